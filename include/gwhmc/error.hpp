@@ -1,0 +1,46 @@
+// The exceptions of the library. It reports every failure by throwing one of these, and never prints or exits.
+#pragma once
+
+#include <fmt/format.h>
+
+#include <stdexcept>
+#include <utility>
+
+namespace gwhmc {
+
+/// The base of all the library's exceptions.
+class Error : public std::runtime_error {
+public:
+    using std::runtime_error::runtime_error;
+};
+
+/// A parameter or a file is invalid.
+class InputError : public Error {
+public:
+    using Error::Error;
+};
+
+/// A file could not be written.
+class IoError : public Error {
+public:
+    using Error::Error;
+};
+
+/// An iteration met a NaN or missed its tolerance, or an approximation does not hold.
+class ConvergenceError : public Error {
+public:
+    using Error::Error;
+};
+
+namespace detail {
+
+/// Throws InputError unless `condition` holds. Written so that a NaN fails: require(x > 0, ...).
+template <class... Arguments>
+void require(bool condition, fmt::format_string<Arguments...> message, Arguments&&... arguments) {
+    if (!condition) {
+        throw InputError(fmt::format(message, std::forward<Arguments>(arguments)...));
+    }
+}
+
+} // namespace detail
+} // namespace gwhmc

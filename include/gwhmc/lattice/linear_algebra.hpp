@@ -1,0 +1,193 @@
+// Sums and inner products of fields. Several of them share one sweep through memory and one global sum.
+// Sums of float fields are carried in double after every few terms.
+#pragma once
+
+#include <gwhmc/lattice/field.hpp>
+
+#include <cmath>
+#include <initializer_list>
+#include <limits>
+#include <vector>
+
+namespace gwhmc {
+namespace detail {
+
+template <class F, class Scalar = double> struct Term {
+    Scalar factor;
+    const F* field;
+};
+
+/// *out = the sum of the terms. `out` may be among them.
+template <class F, class Scalar = double> struct Combination {
+    F* out;
+    std::span<const Term<F, Scalar>> terms;
+};
+
+/// How many entries of a site a sum keeps in registers at once.
+constexpr int entries_at_once(int size) {
+    int count = std::min(size, 6);
+    while (size % count != 0) {
+        --count;
+    }
+    return count;
+}
+
+template <class F, class Scalar> void combine_block(const Combination<F, Scalar>& combination, int block) {
+    using Real = typename F::Real;
+    constexpr int count = entries_at_once(F::Site::size);
+    for (int first = 0; first < F::Site::size; first += count) {
+        auto sum = Matrix<Real, count, 1>::diagonal(0.0);
+        for (const auto& term : combination.terms) {
+            const auto factor = Complex<Real>::all(term.factor);
+            const Complex<Real>* entries = &(*term.field)[block].entries[first];
+            GWHMC_UNROLL
+            for (int k = 0; k < count; ++k) {
+                if constexpr (std::is_same_v<Scalar, double>) {
+                    sum.entries[k] = sum.entries[k] + factor.re * entries[k];
+                } else {
+                    add_product<false>(sum.entries[k], factor, entries[k]);
+                }
+            }
+        }
+        Complex<Real>* out = &(*combination.out)[block].entries[first];
+        GWHMC_UNROLL
+        for (int k = 0; k < count; ++k) {
+            out[k] = sum.entries[k];
+        }
+    }
+}
+
+/// Evaluates the combinations in order, block by block, so that a field they share is read from memory once.
+template <class F, class Scalar> void combine_all(std::span<const Combination<F, Scalar>> combinations) {
+    if (!combinations.empty()) {
+        for_each_block(*combinations.front().out, [&](int block) {
+            for (const auto& combination : combinations) {
+                combine_block(combination, block);
+            }
+        });
+    }
+}
+
+template <class F, class Scalar> void combine(F& out, std::span<const Term<F, Scalar>> terms) {
+    const Combination<F, Scalar> combination{&out, terms};
+    combine_all(std::span(&combination, 1));
+}
+
+template <class F> void combine(F& out, std::initializer_list<Term<F>> terms) {
+    combine(out, std::span(terms.begin(), terms.size()));
+}
+
+/// out = keep * out + sum_k factors[k] fields[k]. With keep = 0, `out` need not be initialised.
+template <class F>
+void accumulate(F& out, double keep, std::span<const std::complex<double>> factors, std::span<const F> fields) {
+    std::vector<Term<F, std::complex<double>>> terms;
+    terms.reserve(factors.size() + 1);
+    if (keep != 0) {
+        terms.push_back({keep, &out});
+    }
+    for (std::size_t k = 0; k < factors.size(); ++k) {
+        terms.push_back({factors[k], &fields[k]});
+    }
+    combine<F, std::complex<double>>(out, terms);
+}
+
+/// left[i]^+ right[j] at [i + j * left.size()].
+template <class F> std::vector<std::complex<double>> inner_products(std::span<const F> left, std::span<const F> right) {
+    using Real = typename F::Real;
+    const std::size_t count = left.size() * right.size();
+    if (count == 0) {
+        return {};
+    }
+    const auto& lattice = left.front().lattice();
+    const std::size_t stride = count + 4; // No two threads write to one cache line.
+    std::vector<std::complex<double>> sums(stride * lattice.threads());
+    for_each_share(lattice.threads(), left.front().blocks(), [&](const Share& share) {
+        constexpr int run = std::max(1, 48 / F::Site::size);
+        for (auto first = static_cast<int>(share.begin); first < share.end; first += run) {
+            const int last = std::min(first + run, static_cast<int>(share.end));
+            std::complex<double>* sum = &sums[stride * share.thread];
+            for (const F& b : right) {
+                for (const F& a : left) {
+                    std::array<Complex<Real>, 2> partial{Complex<Real>::all(0.0), Complex<Real>::all(0.0)};
+                    for (int block = first; block < last; ++block) {
+                        GWHMC_UNROLL
+                        for (int k = 0; k < F::Site::size; ++k) {
+                            add_product<true>(partial[k % 2], a[block].entries[k], b[block].entries[k]);
+                        }
+                    }
+                    const Complex<Real> total = partial[0] + partial[1];
+                    *sum++ += std::complex<double>(sum_lanes(total.re), sum_lanes(total.im));
+                }
+            }
+        }
+    });
+    for (std::size_t k = stride; k < sums.size(); ++k) {
+        sums[k % stride] += sums[k];
+    }
+    sums.resize(count);
+    complete_sums<Real>(lattice, std::span(reinterpret_cast<double*>(sums.data()), 2 * count));
+    return sums;
+}
+
+template <class F> std::vector<std::complex<double>> inner_products(std::span<const F> left, const F& right) {
+    return inner_products(left, std::span(&right, 1));
+}
+
+/// Removes from x its part along the orthonormal `basis`, and returns the components basis[k]^+ x that it had.
+template <class F> std::vector<std::complex<double>> project_out(F& x, std::span<const F> basis) {
+    std::vector<std::complex<double>> components = inner_products(basis, x);
+    if (!basis.empty()) {
+        std::vector<std::complex<double>> negated(components.size());
+        std::ranges::transform(components, negated.begin(), std::negate{});
+        accumulate<F>(x, 1.0, negated, basis);
+    }
+    return components;
+}
+
+} // namespace detail
+
+/// a^+ b
+template <class Site, class Lattice>
+std::complex<double> inner(const Field<Site, Lattice>& a, const Field<Site, Lattice>& b) {
+    detail::require_same_lattice(a.lattice(), b.lattice());
+    return detail::inner_products(std::span(&a, 1), b).front();
+}
+
+/// a^+ a
+template <class Site, class Lattice> double norm2(const Field<Site, Lattice>& a) {
+    return sum_over_sites(a, [&](int block) { return real_inner(a[block], a[block]); });
+}
+
+/// y += factor x
+template <class Site, class Lattice>
+void add_scaled(Field<Site, Lattice>& y, std::complex<double> factor, const Field<Site, Lattice>& x) {
+    detail::require_same_lattice(x.lattice(), y.lattice());
+    if (factor.imag() == 0) {
+        detail::combine(y, {{1.0, &y}, {factor.real(), &x}});
+    } else {
+        detail::accumulate(y, 1.0, std::span(&std::as_const(factor), 1), std::span(&x, 1));
+    }
+}
+
+/// x *= factor
+template <class Site, class Lattice> void scale(Field<Site, Lattice>& x, double factor) {
+    detail::combine(x, {{factor, &x}});
+}
+
+namespace detail {
+
+/// |x|, also where |x|^2 is outside the range of the field's precision. NaN if x holds one.
+template <class F> double length(const F& x) {
+    using Limits = std::numeric_limits<typename F::Real>;
+    const double direct = norm2(x);
+    if (std::isfinite(direct) && direct > std::sqrt(Limits::min())) {
+        return std::sqrt(direct);
+    }
+    const double factor = std::ldexp(1.0, (direct < 1 ? 5 : -5) * Limits::max_exponent / 8);
+    F scaled = blank_like(x);
+    combine(scaled, {{factor, &x}});
+    return std::sqrt(norm2(scaled)) / factor;
+}
+
+} // namespace detail
+} // namespace gwhmc

@@ -1,0 +1,60 @@
+// Staples: three links that lead from x to x + mu round a plaquette in the plane (mu, nu).
+//
+//   sense +1:  first(x) middle(x + nu) last(x + mu)^+
+//   sense -1:  first(x - nu)^+ middle(x - nu) last(x - nu + mu)
+//
+// `first` and `last` lie along nu, `middle` along mu. Any of them may be replaced by another field that transforms
+// like that link: a staple, to build rectangles, or a variation, to build the chain rule of smearing.
+#pragma once
+
+#include <gwhmc/lattice/links.hpp>
+#include <gwhmc/lattice/shifted.hpp>
+
+namespace gwhmc {
+namespace detail {
+
+template <class F> struct StapleSides {
+    const F* first;
+    const F* middle;
+    const F* last;
+};
+
+/// out += weight * the sum of the staples with these sides.
+template <class F>
+void add_staple(F& out, double weight, int mu, int nu, int sense, std::initializer_list<StapleSides<F>> staples) {
+    if (sense > 0) {
+        for (const StapleSides<F>& sides : staples) {
+            const Shifted middle(*sides.middle, nu, +1);
+            const Shifted last(*sides.last, mu, +1);
+            for_each_block(out, [&](int block) {
+                out[block] += weight * times_adjoint((*sides.first)[block] * middle[block], last[block]);
+            });
+        }
+        return;
+    }
+    F below = blank_like(out);
+    for (const StapleSides<F>& sides : staples) {
+        const Shifted last(*sides.last, mu, +1);
+        const bool starts_sum = &sides == staples.begin();
+        for_each_block(out, [&](int block) {
+            const auto staple = adjoint_times((*sides.first)[block], (*sides.middle)[block]) * last[block];
+            below[block] = starts_sum ? staple : below[block] + staple;
+        });
+    }
+    const Shifted arriving(below, nu, -1);
+    for_each_block(out, [&](int block) { out[block] += weight * arriving[block]; });
+}
+
+} // namespace detail
+
+/// out += weight * both staples of the link mu in the plane (mu, nu).
+/// That is the gradient with respect to U_mu of weight * the sum of Re tr (plaquette) over this plane.
+template <class Group, class Lattice>
+void add_staples(typename Links<Group, Lattice>::LinkField& out, double weight, const Links<Group, Lattice>& links,
+                 int mu, int nu) {
+    for (const int sense : {+1, -1}) {
+        detail::add_staple(out, weight, mu, nu, sense, {{&links[nu], &links[mu], &links[nu]}});
+    }
+}
+
+} // namespace gwhmc

@@ -1,0 +1,62 @@
+// Loops over threads. Work is cut into a fixed number of contiguous shares and partial sums are added in order,
+// so that a result depends on the number of shares alone and repeats bit for bit.
+#pragma once
+
+#ifdef _OPENMP
+#include <omp.h>
+#endif
+
+#include <array>
+#include <cstddef>
+
+namespace gwhmc::detail {
+
+inline constexpr int thread_limit = 256;
+
+inline int available_threads() {
+#ifdef _OPENMP
+    return omp_get_max_threads();
+#else
+    return 1;
+#endif
+}
+
+/// The items [begin, end) of one thread.
+struct Share {
+    int thread;
+    std::ptrdiff_t begin;
+    std::ptrdiff_t end;
+};
+
+inline Share share_of(int thread, int threads, std::ptrdiff_t items) {
+    return {thread, items * thread / threads, items * (thread + 1) / threads};
+}
+
+/// Calls body(Share) once for each thread. The body must not throw.
+template <class Body> void for_each_share(int threads, std::ptrdiff_t items, const Body& body) {
+    // One copy of the body serves both paths, and a single thread never enters the OpenMP runtime.
+    const auto run = [&](int thread) __attribute__((noinline)) { body(share_of(thread, threads, items)); };
+    if (threads == 1) {
+        run(0);
+        return;
+    }
+#ifdef _OPENMP
+#pragma omp parallel for num_threads(threads) schedule(static, 1)
+#endif
+    for (int thread = 0; thread < threads; ++thread) {
+        run(thread);
+    }
+}
+
+/// The sum of body(Share) over the threads.
+template <class Body> double sum_over_shares(int threads, std::ptrdiff_t items, const Body& body) {
+    std::array<double, thread_limit> partial;
+    for_each_share(threads, items, [&](const Share& share) { partial[share.thread] = body(share); });
+    double sum = 0;
+    for (int thread = 0; thread < threads; ++thread) {
+        sum += partial[thread];
+    }
+    return sum;
+}
+
+} // namespace gwhmc::detail

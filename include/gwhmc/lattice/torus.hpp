@@ -1,0 +1,162 @@
+// The geometry policy, and its model: a periodic lattice in 2 or 4 dimensions, on one process or on many.
+//
+// A Torus is a cheap handle. Its copies share the neighbour tables, the field memory and the count of kernel
+// applications; two separately made lattices share nothing.
+#pragma once
+
+#include <gwhmc/error.hpp>
+#include <gwhmc/lattice/decomposition.hpp>
+#include <gwhmc/lattice/layout.hpp>
+#include <gwhmc/lattice/pool.hpp>
+#include <gwhmc/lattice/ranks.hpp>
+#include <gwhmc/lattice/threads.hpp>
+
+#include <atomic>
+#include <memory>
+#include <optional>
+
+namespace gwhmc {
+
+template <int D> struct TorusOptions {
+    /// Ranks in each direction. By default the grid with the smallest halo.
+    std::optional<Coordinates<D>> rank_grid{};
+    /// By default OpenMP's number, or fewer if the lattice is too small to gain from them.
+    std::optional<int> threads{};
+};
+
+namespace detail {
+
+/// All that the copies of a lattice share.
+template <int D> struct LatticeState {
+    LatticeState(const Coordinates<D>& box, const Coordinates<D>& rank_grid)
+        : single(box, rank_grid), twice(box, rank_grid) {}
+
+    template <class Real> [[nodiscard]] const Layout<Real, D>& layout() const {
+        if constexpr (std::is_same_v<Real, float>) {
+            return single;
+        } else {
+            return twice;
+        }
+    }
+
+    Layout<float, D> single;
+    Layout<double, D> twice;
+    /// For each float block, the double blocks that hold its lower and its upper lanes.
+    std::vector<std::array<int, 2>> halves;
+    std::array<int, 2 * std::size_t{D}> neighbour_ranks{};
+    Pool pool;
+    std::atomic<std::int64_t> half_applications{0};
+};
+
+} // namespace detail
+
+/// A type of your own meets this by holding a Torus, or deriving from one, with the extents and ranks you want.
+template <class Lattice>
+concept Geometry = std::copyable<Lattice> && requires(const Lattice& lattice) {
+    requires Lattice::dimensions == 2 || Lattice::dimensions == 4;
+    { Lattice::distributed } -> std::convertible_to<bool>;
+    { lattice.extents() } -> std::convertible_to<Coordinates<Lattice::dimensions>>;
+    { lattice.local_extents() } -> std::convertible_to<Coordinates<Lattice::dimensions>>;
+    { lattice.origin() } -> std::convertible_to<Coordinates<Lattice::dimensions>>;
+    { lattice.volume() } -> std::convertible_to<std::int64_t>;
+    { lattice.local_volume() } -> std::convertible_to<std::int64_t>;
+    { lattice.threads() } -> std::convertible_to<int>;
+    { lattice.kernel_applications() } -> std::convertible_to<double>;
+    requires detail::RankPolicy<std::remove_cvref_t<decltype(lattice.ranks())>>;
+    { lattice.state() } -> std::same_as<detail::LatticeState<Lattice::dimensions>&>;
+};
+
+template <int D, detail::RankPolicy Ranks = SingleProcess>
+    requires(D == 2 || D == 4)
+class Torus {
+public:
+    static constexpr int dimensions = D;
+    static constexpr bool distributed = Ranks::distributed;
+
+    /// Any extents from 2 up.
+    explicit Torus(const Coordinates<D>& extents, const TorusOptions<D>& options = {}, Ranks ranks = {})
+        : extents_(checked(extents)), ranks_(std::move(ranks)),
+          rank_grid_(detail::choose_rank_grid(extents, ranks_.size(), options.rank_grid)) {
+        const Coordinates<D> position = detail::site_of(ranks_.rank(), rank_grid_);
+        for (int mu = 0; mu < D; ++mu) {
+            box_[mu] = extents_[mu] / rank_grid_[mu];
+            origin_[mu] = position[mu] * box_[mu];
+        }
+        detail::require(local_volume() <= sites_per_rank_limit, "the lattice {} has {} sites a rank; the limit is {}",
+                        fmt::join(extents, "x"), local_volume(), sites_per_rank_limit);
+        const auto useful = std::clamp<std::int64_t>(local_volume() / sites_per_thread, 1, detail::thread_limit);
+        threads_ = options.threads.value_or(std::min(detail::available_threads(), static_cast<int>(useful)));
+        detail::require(threads_ >= 1 && threads_ <= detail::thread_limit, "threads must lie in 1..{}, not {}",
+                        detail::thread_limit, threads_);
+
+        state_ = std::make_shared<detail::LatticeState<D>>(box_, rank_grid_);
+        for (int block = 0; block < state_->single.blocks(); ++block) {
+            const auto half = [&](int lane) { return state_->twice.locate(state_->single.site(block, lane)).block; };
+            state_->halves.push_back({half(0), half(detail::lanes<double>)});
+        }
+        for (int step = 0; step < 2 * D; ++step) {
+            const int mu = step / 2;
+            Coordinates<D> next = position;
+            next[mu] = (next[mu] + (step % 2 == 0 ? 1 : rank_grid_[mu] - 1)) % rank_grid_[mu];
+            state_->neighbour_ranks[step] = static_cast<int>(detail::index_of(next, rank_grid_));
+        }
+    }
+
+    [[nodiscard]] const Coordinates<D>& extents() const { return extents_; }
+    [[nodiscard]] std::int64_t volume() const { return detail::volume_of(extents_); }
+
+    /// This rank holds the box of local_extents() that starts at origin().
+    [[nodiscard]] const Coordinates<D>& local_extents() const { return box_; }
+    [[nodiscard]] const Coordinates<D>& origin() const { return origin_; }
+    [[nodiscard]] std::int64_t local_volume() const { return detail::volume_of(box_); }
+    [[nodiscard]] const Coordinates<D>& rank_grid() const { return rank_grid_; }
+    [[nodiscard]] const Ranks& ranks() const { return ranks_; }
+    [[nodiscard]] int threads() const { return threads_; }
+
+    /// Applications of the Wilson operator on this lattice so far, in any precision; a checkerboard counts one half.
+    [[nodiscard]] double kernel_applications() const { return 0.5 * static_cast<double>(state_->half_applications); }
+
+    /// For the library's own use.
+    [[nodiscard]] detail::LatticeState<D>& state() const { return *state_; }
+
+private:
+    static constexpr std::int64_t sites_per_rank_limit = std::int64_t{1} << 28;
+    // With less work than this, waking a thread and moving its cache lines costs more than it saves.
+    static constexpr std::int64_t sites_per_thread = D == 4 ? 1024 : 8192;
+
+    static const Coordinates<D>& checked(const Coordinates<D>& extents) {
+        detail::require(std::ranges::min(extents) >= 2 && std::ranges::max(extents) <= 16384,
+                        "every lattice extent must lie in 2..16384, but they are {}", fmt::join(extents, "x"));
+        return extents;
+    }
+
+    Coordinates<D> extents_;
+    Ranks ranks_;
+    Coordinates<D> rank_grid_;
+    Coordinates<D> box_{};
+    Coordinates<D> origin_{};
+    int threads_ = 1;
+    std::shared_ptr<detail::LatticeState<D>> state_;
+};
+
+namespace detail {
+
+template <class Real, Geometry Lattice> const Layout<Real, Lattice::dimensions>& layout_of(const Lattice& lattice) {
+    return lattice.state().template layout<Real>();
+}
+
+/// Turns this rank's sum over all lanes into the sum over the sites of the whole lattice.
+template <class Real, Geometry Lattice> void complete_sums(const Lattice& lattice, std::span<double> sums) {
+    for (double& sum : sums) {
+        sum *= layout_of<Real>(lattice).lane_weight();
+    }
+    lattice.ranks().sum(sums);
+}
+
+template <class Real, Geometry Lattice> double complete_sum(const Lattice& lattice, double sum) {
+    complete_sums<Real>(lattice, std::span(&sum, 1));
+    return sum;
+}
+
+} // namespace detail
+} // namespace gwhmc
