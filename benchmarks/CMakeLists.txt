@@ -1,0 +1,14 @@
+find_package(benchmark REQUIRED)
+
+file(GLOB sources CONFIGURE_DEPENDS *_benchmark.cpp)
+add_executable(gwhmc_benchmarks ${sources})
+target_link_libraries(gwhmc_benchmarks PRIVATE gwhmc_build_options benchmark::benchmark benchmark::benchmark_main)
+
+# Every other source file is a program with its own main.
+file(GLOB programs CONFIGURE_DEPENDS *.cpp)
+list(REMOVE_ITEM programs ${sources})
+foreach(source IN LISTS programs)
+    cmake_path(GET source STEM name)
+    add_executable(${name} "${source}")
+    target_link_libraries(${name} PRIVATE gwhmc_build_options)
+endforeach()

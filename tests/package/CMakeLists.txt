@@ -1,0 +1,27 @@
+# A user's project. METHOD says how it gets gwhmc; SOURCE is the checkout.
+cmake_minimum_required(VERSION 3.21)
+project(consumer LANGUAGES CXX)
+
+if(METHOD STREQUAL "find_package")
+    find_package(gwhmc 0.1 REQUIRED)
+    add_executable(minimal_hmc "${SOURCE}/examples/minimal_hmc.cpp")
+    target_link_libraries(minimal_hmc PRIVATE gwhmc::gwhmc)
+    target_compile_options(minimal_hmc PRIVATE -O2 -march=native -ffp-contract=fast)
+elseif(METHOD STREQUAL "add_subdirectory")
+    add_subdirectory("${SOURCE}" gwhmc)
+else()
+    include(FetchContent)
+    FetchContent_Declare(gwhmc GIT_REPOSITORY "file://${SOURCE}" GIT_TAG "${COMMIT}")
+    FetchContent_MakeAvailable(gwhmc)
+endif()
+
+if(TARGET gwhmc_tests OR TARGET gwhmc_program OR TARGET gwhmc_benchmarks)
+    message(FATAL_ERROR "gwhmc builds its own programs for a consumer")
+endif()
+get_target_property(options gwhmc::gwhmc INTERFACE_COMPILE_OPTIONS)
+if(options OR CMAKE_BUILD_TYPE OR NOT CMAKE_CXX_FLAGS STREQUAL "$ENV{CXXFLAGS}")
+    message(FATAL_ERROR "gwhmc forces flags on a consumer: ${options} ${CMAKE_BUILD_TYPE} ${CMAKE_CXX_FLAGS}")
+endif()
+
+add_executable(two_units first_unit.cpp second_unit.cpp)
+target_link_libraries(two_units PRIVATE gwhmc::gwhmc)
