@@ -17,7 +17,8 @@ struct TaylorPlan {
     int order = 1;
 };
 
-template <int N> TaylorPlan plan_exponential(const Matrix<double, N>& x) {
+template <int N>
+TaylorPlan plan_exponential(const Matrix<double, N>& x) {
     double size = std::sqrt(std::ranges::max(to_lanes(real_inner(x, x))));
     TaylorPlan plan;
     for (; size > 0.5 && plan.squarings < 64; size /= 2) {
@@ -32,7 +33,8 @@ template <int N> TaylorPlan plan_exponential(const Matrix<double, N>& x) {
 }
 
 /// d/dt exp(x + t direction) at t = 0. Its transpose under Re tr a^+ b is the same map at x^+.
-template <int N> Matrix<double, N> exponential_slope(const Matrix<double, N>& x, const Matrix<double, N>& direction) {
+template <int N>
+Matrix<double, N> exponential_slope(const Matrix<double, N>& x, const Matrix<double, N>& direction) {
     const TaylorPlan plan = plan_exponential(x);
     const auto one = Matrix<double, N>::diagonal(1.0);
     auto value = one;
@@ -50,7 +52,8 @@ template <int N> Matrix<double, N> exponential_slope(const Matrix<double, N>& x,
 
 } // namespace detail
 
-template <int N> Matrix<double, N> exponential(const Matrix<double, N>& x) {
+template <int N>
+Matrix<double, N> exponential(const Matrix<double, N>& x) {
     const detail::TaylorPlan plan = detail::plan_exponential(x);
     const auto one = Matrix<double, N>::diagonal(1.0);
     auto value = one;

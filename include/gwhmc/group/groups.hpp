@@ -24,7 +24,8 @@ concept GaugeGroup = requires(const Matrix<double, Group::colours>& matrix) {
 namespace detail {
 
 /// Gram-Schmidt on the rows.
-template <int N> Matrix<double, N> orthonormal_rows(Matrix<double, N> a) {
+template <int N>
+Matrix<double, N> orthonormal_rows(Matrix<double, N> a) {
     for (int row = 0; row < N; ++row) {
         for (int above = 0; above < row; ++above) {
             auto overlap = Complex<double>::all(0.0);
@@ -48,7 +49,8 @@ template <int N> Matrix<double, N> orthonormal_rows(Matrix<double, N> a) {
 }
 
 /// By Bird's recurrence, which has no division and so no pivot that could differ between lanes.
-template <int N> Complex<double> determinant(const Matrix<double, N>& a) {
+template <int N>
+Complex<double> determinant(const Matrix<double, N>& a) {
     Matrix<double, N> x = a;
     for (int step = 1; step < N; ++step) {
         auto upper = Matrix<double, N>::diagonal(0.0);

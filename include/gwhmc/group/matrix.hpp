@@ -7,9 +7,11 @@
 
 namespace gwhmc {
 
-template <class RealType, int Rows, int Columns = Rows> struct Matrix {
+template <class RealType, int Rows, int Columns = Rows>
+struct Matrix {
     using Real = RealType;
-    template <class Other> using WithPrecision = Matrix<Other, Rows, Columns>;
+    template <class Other>
+    using WithPrecision = Matrix<Other, Rows, Columns>;
     static constexpr int rows = Rows;
     static constexpr int columns = Columns;
     static constexpr int size = Rows * Columns;
@@ -79,7 +81,7 @@ Matrix<Real, N> multiply(const Matrix<Real, N>& a, const Matrix<Real, N>& b) {
                 const Complex<Real>& first = AdjointRight ? b(column, k) : AdjointLeft ? a(k, row) : a(row, k);
                 const Complex<Real>& second = AdjointRight ? a(row, k) : b(k, column);
                 if (k == 0) {
-                    sum = product<AdjointLeft || AdjointRight>(first, second);
+                    sum = product < AdjointLeft || AdjointRight > (first, second);
                 } else {
                     add_product<AdjointLeft || AdjointRight>(sum, first, second);
                 }
@@ -103,21 +105,25 @@ GWHMC_INLINE Matrix<Real, Rows, Columns> permute(const Matrix<Real, Rows, Column
 
 } // namespace detail
 
-template <class Real, int N> Matrix<Real, N> operator*(const Matrix<Real, N>& a, const Matrix<Real, N>& b) {
+template <class Real, int N>
+Matrix<Real, N> operator*(const Matrix<Real, N>& a, const Matrix<Real, N>& b) {
     return detail::multiply<false, false>(a, b);
 }
 
 /// a^+ b
-template <class Real, int N> Matrix<Real, N> adjoint_times(const Matrix<Real, N>& a, const Matrix<Real, N>& b) {
+template <class Real, int N>
+Matrix<Real, N> adjoint_times(const Matrix<Real, N>& a, const Matrix<Real, N>& b) {
     return detail::multiply<true, false>(a, b);
 }
 
 /// a b^+
-template <class Real, int N> Matrix<Real, N> times_adjoint(const Matrix<Real, N>& a, const Matrix<Real, N>& b) {
+template <class Real, int N>
+Matrix<Real, N> times_adjoint(const Matrix<Real, N>& a, const Matrix<Real, N>& b) {
     return detail::multiply<false, true>(a, b);
 }
 
-template <class Real, int N> Matrix<Real, N> adjoint(const Matrix<Real, N>& a) {
+template <class Real, int N>
+Matrix<Real, N> adjoint(const Matrix<Real, N>& a) {
     Matrix<Real, N> result;
     GWHMC_UNROLL
     for (int k = 0; k < N * N; ++k) {
@@ -126,7 +132,8 @@ template <class Real, int N> Matrix<Real, N> adjoint(const Matrix<Real, N>& a) {
     return result;
 }
 
-template <class Real, int N> Complex<Real> trace(const Matrix<Real, N>& a) {
+template <class Real, int N>
+Complex<Real> trace(const Matrix<Real, N>& a) {
     Complex<Real> sum = a(0, 0);
     for (int k = 1; k < N; ++k) {
         sum = sum + a(k, k);

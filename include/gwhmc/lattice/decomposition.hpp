@@ -18,7 +18,8 @@ inline bool divides_into_boxes(int extent, int parts) {
 }
 
 /// Every grid of ranks that fits the extents.
-template <std::size_t D> std::vector<std::array<int, D>> rank_grids(const std::array<int, D>& extents) {
+template <std::size_t D>
+std::vector<std::array<int, D>> rank_grids(const std::array<int, D>& extents) {
     std::vector<std::array<int, D>> grids(1);
     for (std::size_t mu = 0; mu < D; ++mu) {
         std::vector<std::array<int, D>> longer;
@@ -36,7 +37,8 @@ template <std::size_t D> std::vector<std::array<int, D>> rank_grids(const std::a
 }
 
 /// Halo sites for each site of the box. An odd extent halves the SIMD width, and is charged for that.
-template <std::size_t D> double halo_cost(const std::array<int, D>& extents, const std::array<int, D>& grid) {
+template <std::size_t D>
+double halo_cost(const std::array<int, D>& extents, const std::array<int, D>& grid) {
     double cost = 0;
     for (std::size_t mu = 0; mu < D; ++mu) {
         const int local = extents[mu] / grid[mu];

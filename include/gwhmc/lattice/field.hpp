@@ -17,12 +17,14 @@ struct Uninitialised {
 
 } // namespace detail
 
-template <class SiteType, Geometry LatticeType> class Field {
+template <class SiteType, Geometry LatticeType>
+class Field {
 public:
     using Site = SiteType;
     using Real = typename Site::Real;
     using Lattice = LatticeType;
-    template <class Other> using WithPrecision = Field<typename Site::template WithPrecision<Other>, Lattice>;
+    template <class Other>
+    using WithPrecision = Field<typename Site::template WithPrecision<Other>, Lattice>;
     /// One site's matrix, row by row.
     using Values = std::array<std::complex<double>, Site::size>;
 
@@ -122,7 +124,8 @@ private:
 };
 
 /// Calls body(block) for every block of the field, on the lattice's threads. The body must not throw.
-template <class F, class Body> void for_each_block(const F& field, const Body& body) {
+template <class F, class Body>
+void for_each_block(const F& field, const Body& body) {
     detail::for_each_share(field.lattice().threads(), field.blocks(), [&](const detail::Share& share) {
         for (auto block = static_cast<int>(share.begin); block < share.end; ++block) {
             body(block);
@@ -131,7 +134,8 @@ template <class F, class Body> void for_each_block(const F& field, const Body& b
 }
 
 /// The sum over all sites of the lattice of body(block), which returns a Vector of the field's precision.
-template <class F, class Body> double sum_over_sites(const F& field, const Body& body) {
+template <class F, class Body>
+double sum_over_sites(const F& field, const Body& body) {
     const double sum = detail::sum_over_shares(field.lattice().threads(), field.blocks(), [&](const auto& share) {
         double partial = 0;
         for (auto block = static_cast<int>(share.begin); block < share.end; ++block) {
@@ -145,13 +149,18 @@ template <class F, class Body> double sum_over_sites(const F& field, const Body&
 namespace detail {
 
 /// A field of the same shape, not initialised.
-template <class F> F blank_like(const F& field) { return F(field.lattice(), Uninitialised{field.blocks()}); }
+template <class F>
+F blank_like(const F& field) {
+    return F(field.lattice(), Uninitialised{field.blocks()});
+}
 
-template <class F, class Lattice> F blank(const Lattice& lattice) {
+template <class F, class Lattice>
+F blank(const Lattice& lattice) {
     return F(lattice, Uninitialised{layout_of<typename F::Real>(lattice).blocks()});
 }
 
-template <class A, class B> void require_same_lattice(const A& a, const B& b) {
+template <class A, class B>
+void require_same_lattice(const A& a, const B& b) {
     require(a.extents() == b.extents() && a.local_extents() == b.local_extents(),
             "a field on the lattice {} was combined with one on {}, or with one split differently over ranks",
             fmt::join(a.extents(), "x"), fmt::join(b.extents(), "x"));
@@ -173,7 +182,8 @@ inline Vector<double> widen(const Vector<float>& vector, int half) {
 } // namespace detail
 
 /// factor * field in the precision `Real`. The factor is applied in double, so it can bring a field into float's range.
-template <class Real, class F> typename F::template WithPrecision<Real> convert(const F& field, double factor = 1.0) {
+template <class Real, class F>
+typename F::template WithPrecision<Real> convert(const F& field, double factor = 1.0) {
     auto result = detail::blank<typename F::template WithPrecision<Real>>(field.lattice());
     const auto& halves = field.lattice().state().halves;
     const Vector<double> scale(factor);

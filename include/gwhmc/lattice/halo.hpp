@@ -8,7 +8,8 @@
 
 namespace gwhmc::detail {
 
-template <class Site, Geometry Lattice> class Halo {
+template <class Site, Geometry Lattice>
+class Halo {
 public:
     using Real = typename Site::Real;
 
@@ -19,7 +20,8 @@ public:
           incoming_(blank_like(outgoing_)) {}
 
     /// Packs pack(source block) and starts the exchange: of all slots, or of the sources of one parity.
-    template <class Pack> void start(const Pack& pack, std::optional<int> parity = {}) {
+    template <class Pack>
+    void start(const Pack& pack, std::optional<int> parity = {}) {
         count_ = parity ? outgoing_.blocks() / 2 : outgoing_.blocks();
         first_ = parity.value_or(0) * count_;
         const Lattice& lattice = outgoing_.lattice();
@@ -42,7 +44,8 @@ public:
     const Site& operator[](int slot) const { return incoming_[slot]; }
 
 private:
-    template <class Body> void for_each_slot(const Body& body) const {
+    template <class Body>
+    void for_each_slot(const Body& body) const {
         for_each_share(outgoing_.lattice().threads(), count_, [&](const Share& share) {
             for (auto k = static_cast<int>(share.begin); k < share.end; ++k) {
                 body(first_ + k);

@@ -17,7 +17,9 @@
 namespace gwhmc::detail {
 
 /// The 2D steps to a neighbour are numbered 2 mu (forward) and 2 mu + 1 (backward).
-constexpr int step_number(int mu, int sense) { return 2 * mu + (sense > 0 ? 0 : 1); }
+constexpr int step_number(int mu, int sense) {
+    return 2 * mu + (sense > 0 ? 0 : 1);
+}
 
 struct Neighbour {
     std::uint32_t permuted : 1;
@@ -26,7 +28,8 @@ struct Neighbour {
 };
 
 /// What a step out of the cell needs.
-template <class Real> struct Boundary {
+template <class Real>
+struct Boundary {
     Permutation<Real> permutation{};
     /// If the step leaves the rank: the blocks that fill the halo's slots, those of even parity first.
     std::vector<int> sources;
@@ -35,7 +38,8 @@ template <class Real> struct Boundary {
     bool all_remote = true;
 };
 
-template <class Real, int D> class Layout {
+template <class Real, int D>
+class Layout {
 public:
     static constexpr int width = lanes<Real>;
 

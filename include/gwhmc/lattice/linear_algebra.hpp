@@ -12,13 +12,15 @@
 namespace gwhmc {
 namespace detail {
 
-template <class F, class Scalar = double> struct Term {
+template <class F, class Scalar = double>
+struct Term {
     Scalar factor;
     const F* field;
 };
 
 /// *out = the sum of the terms. `out` may be among them.
-template <class F, class Scalar = double> struct Combination {
+template <class F, class Scalar = double>
+struct Combination {
     F* out;
     std::span<const Term<F, Scalar>> terms;
 };
@@ -32,7 +34,8 @@ constexpr int entries_at_once(int size) {
     return count;
 }
 
-template <class F, class Scalar> void combine_block(const Combination<F, Scalar>& combination, int block) {
+template <class F, class Scalar>
+void combine_block(const Combination<F, Scalar>& combination, int block) {
     using Real = typename F::Real;
     constexpr int count = entries_at_once(F::Site::size);
     for (int first = 0; first < F::Site::size; first += count) {
@@ -58,7 +61,8 @@ template <class F, class Scalar> void combine_block(const Combination<F, Scalar>
 }
 
 /// Evaluates the combinations in order, block by block, so that a field they share is read from memory once.
-template <class F, class Scalar> void combine_all(std::span<const Combination<F, Scalar>> combinations) {
+template <class F, class Scalar>
+void combine_all(std::span<const Combination<F, Scalar>> combinations) {
     if (!combinations.empty()) {
         for_each_block(*combinations.front().out, [&](int block) {
             for (const auto& combination : combinations) {
@@ -68,12 +72,14 @@ template <class F, class Scalar> void combine_all(std::span<const Combination<F,
     }
 }
 
-template <class F, class Scalar> void combine(F& out, std::span<const Term<F, Scalar>> terms) {
+template <class F, class Scalar>
+void combine(F& out, std::span<const Term<F, Scalar>> terms) {
     const Combination<F, Scalar> combination{&out, terms};
     combine_all(std::span(&combination, 1));
 }
 
-template <class F> void combine(F& out, std::initializer_list<Term<F>> terms) {
+template <class F>
+void combine(F& out, std::initializer_list<Term<F>> terms) {
     combine(out, std::span(terms.begin(), terms.size()));
 }
 
@@ -92,7 +98,8 @@ void accumulate(F& out, double keep, std::span<const std::complex<double>> facto
 }
 
 /// left[i]^+ right[j] at [i + j * left.size()].
-template <class F> std::vector<std::complex<double>> inner_products(std::span<const F> left, std::span<const F> right) {
+template <class F>
+std::vector<std::complex<double>> inner_products(std::span<const F> left, std::span<const F> right) {
     using Real = typename F::Real;
     const std::size_t count = left.size() * right.size();
     if (count == 0) {
@@ -129,12 +136,14 @@ template <class F> std::vector<std::complex<double>> inner_products(std::span<co
     return sums;
 }
 
-template <class F> std::vector<std::complex<double>> inner_products(std::span<const F> left, const F& right) {
+template <class F>
+std::vector<std::complex<double>> inner_products(std::span<const F> left, const F& right) {
     return inner_products(left, std::span(&right, 1));
 }
 
 /// Removes from x its part along the orthonormal `basis`, and returns the components basis[k]^+ x that it had.
-template <class F> std::vector<std::complex<double>> project_out(F& x, std::span<const F> basis) {
+template <class F>
+std::vector<std::complex<double>> project_out(F& x, std::span<const F> basis) {
     std::vector<std::complex<double>> components = inner_products(basis, x);
     if (!basis.empty()) {
         std::vector<std::complex<double>> negated(components.size());
@@ -154,7 +163,8 @@ std::complex<double> inner(const Field<Site, Lattice>& a, const Field<Site, Latt
 }
 
 /// a^+ a
-template <class Site, class Lattice> double norm2(const Field<Site, Lattice>& a) {
+template <class Site, class Lattice>
+double norm2(const Field<Site, Lattice>& a) {
     return sum_over_sites(a, [&](int block) { return real_inner(a[block], a[block]); });
 }
 
@@ -170,14 +180,16 @@ void add_scaled(Field<Site, Lattice>& y, std::complex<double> factor, const Fiel
 }
 
 /// x *= factor
-template <class Site, class Lattice> void scale(Field<Site, Lattice>& x, double factor) {
+template <class Site, class Lattice>
+void scale(Field<Site, Lattice>& x, double factor) {
     detail::combine(x, {{factor, &x}});
 }
 
 namespace detail {
 
 /// |x|, also where |x|^2 is outside the range of the field's precision. NaN if x holds one.
-template <class F> double length(const F& x) {
+template <class F>
+double length(const F& x) {
     using Limits = std::numeric_limits<typename F::Real>;
     const double direct = norm2(x);
     if (std::isfinite(direct) && direct > std::sqrt(Limits::min())) {

@@ -11,7 +11,8 @@
 
 namespace gwhmc {
 
-template <GaugeGroup GroupType, Geometry LatticeType> class Links {
+template <GaugeGroup GroupType, Geometry LatticeType>
+class Links {
 public:
     using Group = GroupType;
     using Lattice = LatticeType;
@@ -20,7 +21,8 @@ public:
     using Link = Matrix<double, colours>;
     using LinkField = Field<Link, Lattice>;
     /// A quark field on these links: spin x colour at each site, with 2 spins in 2D and 4 in 4D.
-    template <class Real = double> using Spinor = Field<Matrix<Real, dimensions, colours>, Lattice>;
+    template <class Real = double>
+    using Spinor = Field<Matrix<Real, dimensions, colours>, Lattice>;
 
     /// Zero matrices, as a gradient starts. For a gauge field see unit_links and random_links.
     explicit Links(const Lattice& lattice) {
@@ -39,7 +41,8 @@ private:
 };
 
 /// Calls body(mu, block) for every link, on the lattice's threads. The body must not throw.
-template <class Group, class Lattice, class Body> void for_each_link(const Links<Group, Lattice>& links, const Body& body) {
+template <class Group, class Lattice, class Body>
+void for_each_link(const Links<Group, Lattice>& links, const Body& body) {
     for_each_block(links[0], [&](int block) {
         for (int mu = 0; mu < Lattice::dimensions; ++mu) {
             body(mu, block);
@@ -48,14 +51,16 @@ template <class Group, class Lattice, class Body> void for_each_link(const Links
 }
 
 /// Removes what rounding has added outside the group.
-template <class Group, class Lattice> void reunitarise(Links<Group, Lattice>& links) {
+template <class Group, class Lattice>
+void reunitarise(Links<Group, Lattice>& links) {
     for_each_link(links, [&](int mu, int block) { links[mu][block] = Group::reunitarise(links[mu][block]); });
 }
 
 namespace detail {
 
 /// The sum over links of Re tr a^+ b.
-template <class L> double link_inner(const L& a, const L& b) {
+template <class L>
+double link_inner(const L& a, const L& b) {
     return sum_over_sites(a[0], [&](int block) {
         Vector<double> sum(0.0);
         for (int mu = 0; mu < L::dimensions; ++mu) {
@@ -66,19 +71,22 @@ template <class L> double link_inner(const L& a, const L& b) {
 }
 
 /// y += factor x
-template <class L> void add_links(L& y, double factor, const L& x) {
+template <class L>
+void add_links(L& y, double factor, const L& x) {
     for_each_link(y, [&](int mu, int block) { y[mu][block] += factor * x[mu][block]; });
 }
 
 /// U -> exp(time P) U
-template <class L> void move_links(L& links, double time, const L& momenta) {
+template <class L>
+void move_links(L& links, double time, const L& momenta) {
     for_each_link(links, [&](int mu, int block) {
         links[mu][block] = exponential(time * momenta[mu][block]) * links[mu][block];
     });
 }
 
 /// Algebra elements with the distribution exp(kinetic_factor tr P^2).
-template <class L> L gaussian_momenta(const typename L::Lattice& lattice, const Noise& noise) {
+template <class L>
+L gaussian_momenta(const typename L::Lattice& lattice, const Noise& noise) {
     L momenta(lattice);
     for (int mu = 0; mu < L::dimensions; ++mu) {
         fill_gaussian(momenta[mu], noise.part(mu));
@@ -90,7 +98,8 @@ template <class L> L gaussian_momenta(const typename L::Lattice& lattice, const 
 }
 
 /// A hash of every bit of the links, the same on all ranks. Operators use it to notice that the links have changed.
-template <class L> std::uint64_t fingerprint(const L& links) {
+template <class L>
+std::uint64_t fingerprint(const L& links) {
     using Words = std::array<std::uint64_t, lanes<double>>;
     std::atomic<std::uint64_t> total{0};
     const auto rank = static_cast<std::uint64_t>(links.lattice().ranks().rank());
@@ -124,7 +133,8 @@ template <class L> std::uint64_t fingerprint(const L& links) {
 }
 
 /// Calls body(mu, site, offset) for this rank's links, with the offset of each in an array in natural order.
-template <class L, class Body> void for_each_stored_link(const L& links, std::size_t array_size, const Body& body) {
+template <class L, class Body>
+void for_each_stored_link(const L& links, std::size_t array_size, const Body& body) {
     const auto needed = static_cast<std::size_t>(links.lattice().local_volume()) * L::dimensions * L::Link::size;
     require(array_size == needed, "the array holds {} complex numbers, but this rank's links have {}", array_size,
             needed);
@@ -139,7 +149,8 @@ template <class L, class Body> void for_each_stored_link(const L& links, std::si
 } // namespace detail
 
 /// A cold start.
-template <GaugeGroup Group, Geometry Lattice> Links<Group, Lattice> unit_links(const Lattice& lattice) {
+template <GaugeGroup Group, Geometry Lattice>
+Links<Group, Lattice> unit_links(const Lattice& lattice) {
     Links<Group, Lattice> links(lattice);
     for_each_link(links, [&](int mu, int block) { links[mu][block] = Matrix<double, Group::colours>::diagonal(1.0); });
     return links;

@@ -36,12 +36,14 @@ typename Links<Group, Lattice>::LinkField path_product(const Links<Group, Lattic
 
 namespace detail {
 
-template <class F> double mean_trace(const F& field) {
+template <class F>
+double mean_trace(const F& field) {
     const double sum = sum_over_sites(field, [&](int block) { return trace(field[block]).re; });
     return sum / (static_cast<double>(field.lattice().volume()) * F::Site::rows);
 }
 
-template <class L> double mean_loop(const L& links, int length) {
+template <class L>
+double mean_loop(const L& links, int length) {
     double sum = 0;
     int planes = 0;
     for (int mu = 0; mu < L::dimensions; ++mu) {
@@ -62,17 +64,20 @@ template <class L> double mean_loop(const L& links, int length) {
 } // namespace detail
 
 /// The mean of Re tr / N over the 1 x 1 loops.
-template <class Group, class Lattice> double plaquette(const Links<Group, Lattice>& links) {
+template <class Group, class Lattice>
+double plaquette(const Links<Group, Lattice>& links) {
     return detail::mean_loop(links, 1);
 }
 
 /// The mean of Re tr / N over the 2 x 1 loops.
-template <class Group, class Lattice> double rectangle(const Links<Group, Lattice>& links) {
+template <class Group, class Lattice>
+double rectangle(const Links<Group, Lattice>& links) {
     return detail::mean_loop(links, 2);
 }
 
 /// The mean of Re tr / N over the links.
-template <class Group, class Lattice> double link_trace(const Links<Group, Lattice>& links) {
+template <class Group, class Lattice>
+double link_trace(const Links<Group, Lattice>& links) {
     double sum = 0;
     for (int mu = 0; mu < Lattice::dimensions; ++mu) {
         sum += detail::mean_trace(links[mu]);

@@ -45,7 +45,8 @@ inline std::array<double, 4> uniform(const Noise& noise, std::uint64_t site = 0,
 } // namespace detail
 
 /// Gives every entry z of the field the distribution exp(-|z|^2).
-template <class F> void fill_gaussian(F& field, const Noise& noise) {
+template <class F>
+void fill_gaussian(F& field, const Noise& noise) {
     using Real = typename F::Real;
     const auto& lattice = field.lattice();
     const auto& layout = detail::layout_of<Real>(lattice);

@@ -8,7 +8,8 @@
 
 namespace gwhmc {
 
-template <class F> class Shifted {
+template <class F>
+class Shifted {
 public:
     Shifted(const F& field, int mu, int sense)
         : field_(&field), layout_(&detail::layout_of<typename F::Real>(field.lattice())),

@@ -13,7 +13,8 @@
 namespace gwhmc {
 namespace detail {
 
-template <class F> struct StapleSides {
+template <class F>
+struct StapleSides {
     const F* first;
     const F* middle;
     const F* last;

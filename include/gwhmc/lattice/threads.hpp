@@ -33,7 +33,8 @@ inline Share share_of(int thread, int threads, std::ptrdiff_t items) {
 }
 
 /// Calls body(Share) once for each thread. The body must not throw.
-template <class Body> void for_each_share(int threads, std::ptrdiff_t items, const Body& body) {
+template <class Body>
+void for_each_share(int threads, std::ptrdiff_t items, const Body& body) {
     // One copy of the body serves both paths, and a single thread never enters the OpenMP runtime.
     const auto run = [&](int thread) __attribute__((noinline)) { body(share_of(thread, threads, items)); };
     if (threads == 1) {
@@ -49,7 +50,8 @@ template <class Body> void for_each_share(int threads, std::ptrdiff_t items, con
 }
 
 /// The sum of body(Share) over the threads.
-template <class Body> double sum_over_shares(int threads, std::ptrdiff_t items, const Body& body) {
+template <class Body>
+double sum_over_shares(int threads, std::ptrdiff_t items, const Body& body) {
     std::array<double, thread_limit> partial;
     for_each_share(threads, items, [&](const Share& share) { partial[share.thread] = body(share); });
     double sum = 0;

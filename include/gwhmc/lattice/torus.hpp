@@ -17,7 +17,8 @@
 
 namespace gwhmc {
 
-template <int D> struct TorusOptions {
+template <int D>
+struct TorusOptions {
     /// Ranks in each direction. By default the grid with the smallest halo.
     std::optional<Coordinates<D>> rank_grid{};
     /// By default OpenMP's number, or fewer if the lattice is too small to gain from them.
@@ -27,11 +28,13 @@ template <int D> struct TorusOptions {
 namespace detail {
 
 /// All that the copies of a lattice share.
-template <int D> struct LatticeState {
+template <int D>
+struct LatticeState {
     LatticeState(const Coordinates<D>& box, const Coordinates<D>& rank_grid)
         : single(box, rank_grid), twice(box, rank_grid) {}
 
-    template <class Real> [[nodiscard]] const Layout<Real, D>& layout() const {
+    template <class Real>
+    [[nodiscard]] const Layout<Real, D>& layout() const {
         if constexpr (std::is_same_v<Real, float>) {
             return single;
         } else {
@@ -141,19 +144,22 @@ private:
 
 namespace detail {
 
-template <class Real, Geometry Lattice> const Layout<Real, Lattice::dimensions>& layout_of(const Lattice& lattice) {
+template <class Real, Geometry Lattice>
+const Layout<Real, Lattice::dimensions>& layout_of(const Lattice& lattice) {
     return lattice.state().template layout<Real>();
 }
 
 /// Turns this rank's sum over all lanes into the sum over the sites of the whole lattice.
-template <class Real, Geometry Lattice> void complete_sums(const Lattice& lattice, std::span<double> sums) {
+template <class Real, Geometry Lattice>
+void complete_sums(const Lattice& lattice, std::span<double> sums) {
     for (double& sum : sums) {
         sum *= layout_of<Real>(lattice).lane_weight();
     }
     lattice.ranks().sum(sums);
 }
 
-template <class Real, Geometry Lattice> double complete_sum(const Lattice& lattice, double sum) {
+template <class Real, Geometry Lattice>
+double complete_sum(const Lattice& lattice, double sum) {
     complete_sums<Real>(lattice, std::span(&sum, 1));
     return sum;
 }

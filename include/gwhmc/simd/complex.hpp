@@ -1,4 +1,5 @@
-// A complex number in each SIMD lane. Real and imaginary parts have a register each, so that a product needs no shuffle.
+// A complex number in each SIMD lane. Real and imaginary parts have a register each, so that a product needs no
+// shuffle.
 #pragma once
 
 #include <gwhmc/simd/vector.hpp>
@@ -7,7 +8,8 @@
 
 namespace gwhmc {
 
-template <class Real> struct Complex {
+template <class Real>
+struct Complex {
     Vector<Real> re;
     Vector<Real> im;
 
@@ -30,7 +32,8 @@ template <class Real> struct Complex {
 namespace detail {
 
 /// a b, or conj(a) b.
-template <bool Conjugate, class Real> GWHMC_INLINE Complex<Real> product(const Complex<Real>& a, const Complex<Real>& b) {
+template <bool Conjugate, class Real>
+GWHMC_INLINE Complex<Real> product(const Complex<Real>& a, const Complex<Real>& b) {
     if constexpr (Conjugate) {
         return {a.re * b.re + a.im * b.im, a.re * b.im - a.im * b.re};
     } else {
@@ -49,7 +52,8 @@ GWHMC_INLINE void add_product(Complex<Real>& sum, const Complex<Real>& a, const 
 }
 
 /// a + i^Power b, with no multiplication.
-template <int Power, class Real> GWHMC_INLINE Complex<Real> add_rotated(const Complex<Real>& a, const Complex<Real>& b) {
+template <int Power, class Real>
+GWHMC_INLINE Complex<Real> add_rotated(const Complex<Real>& a, const Complex<Real>& b) {
     constexpr int quarter_turns = Power & 3;
     if constexpr (quarter_turns == 0) {
         return a + b;

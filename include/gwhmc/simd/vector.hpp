@@ -33,31 +33,38 @@
 namespace gwhmc {
 
 /// The widest register of float or double that the compiler's target has.
-template <class Real> using Vector = xsimd::batch<Real>;
+template <class Real>
+using Vector = xsimd::batch<Real>;
 
 namespace detail {
 
-template <class Real> inline constexpr int lanes = static_cast<int>(Vector<Real>::size);
+template <class Real>
+inline constexpr int lanes = static_cast<int>(Vector<Real>::size);
 
-template <class Real> using Lanes = std::array<Real, Vector<Real>::size>;
+template <class Real>
+using Lanes = std::array<Real, Vector<Real>::size>;
 
-template <class Real> GWHMC_INLINE Lanes<Real> to_lanes(const Vector<Real>& vector) {
+template <class Real>
+GWHMC_INLINE Lanes<Real> to_lanes(const Vector<Real>& vector) {
     Lanes<Real> values;
     vector.store_unaligned(values.data());
     return values;
 }
 
-template <class Real> GWHMC_INLINE Vector<Real> from_lanes(const Real* values) {
+template <class Real>
+GWHMC_INLINE Vector<Real> from_lanes(const Real* values) {
     return Vector<Real>::load_unaligned(values);
 }
 
-template <class Real> void set_lane(Vector<Real>& vector, int lane, Real value) {
+template <class Real>
+void set_lane(Vector<Real>& vector, int lane, Real value) {
     Lanes<Real> values = to_lanes(vector);
     values[lane] = value;
     vector = from_lanes(values.data());
 }
 
-template <class Real> GWHMC_INLINE double sum_lanes(const Vector<Real>& vector) {
+template <class Real>
+GWHMC_INLINE double sum_lanes(const Vector<Real>& vector) {
 #if XSIMD_VERSION_MAJOR >= 9
     return xsimd::reduce_add(vector);
 #else
@@ -65,10 +72,14 @@ template <class Real> GWHMC_INLINE double sum_lanes(const Vector<Real>& vector) 
 #endif
 }
 
-template <class Real> GWHMC_INLINE Vector<Real> square_root(const Vector<Real>& vector) { return xsimd::sqrt(vector); }
+template <class Real>
+GWHMC_INLINE Vector<Real> square_root(const Vector<Real>& vector) {
+    return xsimd::sqrt(vector);
+}
 
 /// A permutation chosen at run time: lane l of the result is lane source[l] of the argument.
-template <class Real> struct alignas(sizeof(Vector<Real>)) Permutation {
+template <class Real>
+struct alignas(sizeof(Vector<Real>)) Permutation {
     using Index = std::conditional_t<sizeof(Real) == 4, std::int32_t, std::int64_t>;
     std::array<Index, Vector<Real>::size> source;
 };

@@ -1,0 +1,61 @@
+// The Dirac operator policy: a massive operator M with g5 M g5 = M^+, so that Q = g5 M is Hermitian.
+//
+// An operator refers to its links, which must outlive it and stay where they are, and it notices when they change.
+// Its copies share their work space, so they serve one calling thread.
+#pragma once
+
+#include <gwhmc/dirac/spin.hpp>
+#include <gwhmc/solver/conjugate_gradient.hpp>
+
+namespace gwhmc {
+
+/// What a solve is for. A force may be rough, because the accept step corrects it.
+enum class Accuracy : bool { full, force };
+
+template <class Dirac>
+concept DiracOperator =
+    std::copyable<Dirac> && requires(const Dirac& dirac, typename Dirac::Links& gradient, typename Dirac::Spinor& out,
+                                     const typename Dirac::Spinor& in) {
+        { dirac.links() } -> std::same_as<const typename Dirac::Links&>;
+        { dirac.mass() } -> std::convertible_to<double>;
+        // M + (mass - dirac.mass()).
+        { dirac.with_mass(1.0) } -> std::same_as<Dirac>;
+        // out = M in.
+        dirac.apply(out, in);
+        // out = M^-1 in.
+        dirac.solve(out, in, Accuracy::full);
+        // gradient += weight * the gradient of Re y^+ Q x, for (gradient, weight, y, x).
+        dirac.add_gradient(gradient, 1.0, in, in);
+    };
+
+namespace detail {
+
+/// Q^-1 b
+template <DiracOperator Dirac>
+typename Dirac::Spinor solve_hermitian(const Dirac& dirac, const typename Dirac::Spinor& b, Accuracy accuracy) {
+    auto x = blank_like(b);
+    dirac.solve(x, gamma5(b), accuracy);
+    return x;
+}
+
+/// Q^-2 b and Q^-1 b.
+template <class F>
+struct SolutionPair {
+    F twice;
+    F once;
+};
+
+template <DiracOperator Dirac>
+SolutionPair<typename Dirac::Spinor> solve_in_turn(const Dirac& dirac, const typename Dirac::Spinor& b,
+                                                   Accuracy accuracy) {
+    auto once = solve_hermitian(dirac, b, accuracy);
+    auto twice = solve_hermitian(dirac, once, accuracy);
+    return {std::move(twice), std::move(once)};
+}
+
+inline void require_tolerance(double tolerance, std::string_view name) {
+    require(tolerance >= 1e-14 && tolerance <= 0.1, "{} must lie in [1e-14, 0.1], not {}", name, tolerance);
+}
+
+} // namespace detail
+} // namespace gwhmc

@@ -1,0 +1,95 @@
+// A cheap approximation of (D + m)^-1 for the overlap operator, in float:
+//
+//   (D + m)^-1 ~ [ z / (D_Wilson - m_c + z m') + 1/2 ] / (1 + m / 2),    m' = m / (1 + m / 2),    z = 1 + s + m_c.
+//
+// It is what D = W / (1 + W / 2) gives for W = (D_Wilson - m_c) / z, which is right for smooth modes and for the
+// doublers. The critical mass m_c is estimated from the plaquette. The Wilson system 1 - kappa H is solved roughly, by
+// a few minimal-residual steps on 1 - kappa^2 H^2: on the even sites if the layout has a checkerboard, else on all.
+#pragma once
+
+#include <gwhmc/dirac/wilson_kernel.hpp>
+
+namespace gwhmc::detail {
+
+inline double tune(const char* name, double fallback) {
+    const char* v = std::getenv(name);
+    return v ? std::atof(v) : fallback;
+}
+
+template <class L>
+class WilsonPreconditioner {
+public:
+    using Single = typename L::template Spinor<float>;
+
+    WilsonPreconditioner(const WilsonKernel<L>& kernel, double mass)
+        : hopping_(&kernel.template hopping<float>()), layout_(&layout_of<float>(kernel.lattice())),
+          checkerboard_(layout_->has_checkerboard()) {
+        constexpr int d = L::dimensions;
+        const double x = std::min(kernel.roughness(), 0.55);
+        const double critical = -0.25 * d * x * (1.3 + 1.8 * x) * tune("CRIT", 1);
+        const double z = std::max(1 + kernel.settings().s + critical, 0.3) * tune("Z", 1);
+        const double diagonal = d + critical + z * mass / (1 + mass / 2) + tune("DM", 0.0);
+        kappa_ = 0.5 / diagonal;
+        weight_ = z / diagonal;
+        steps_ = int(tune("STEPS", 10));
+        constant_ = tune("CONST", 0.5);
+        omega_ = tune("OMEGA", 1);
+    }
+
+    void operator()(Single& out, const Single& in) const {
+        const std::optional<int> even = checkerboard_ ? std::optional(0) : std::nullopt;
+        const std::optional<int> odd = checkerboard_ ? std::optional(1) : std::nullopt;
+        Single in_odd = part(in, 1);
+        Single residual = part(in, 0);
+        Single x = blank_like(residual);
+        Single hopped = blank_like(residual);
+        Single image = blank_like(residual);
+        x.set_zero();
+        hop(residual, in_odd, kappa_, &residual, even);
+        for (int step = 0; step < steps_; ++step) {
+            hop(hopped, residual, kappa_, nullptr, odd);
+            const double image_norm2 = hop(image, hopped, -kappa_, &residual, even, WithNorm::yes);
+            if (!(image_norm2 > 1e-30)) {
+                break;
+            }
+            const std::complex<double> length = omega_ * inner(image, residual) / image_norm2;
+            add_scaled(x, length, residual);
+            add_scaled(residual, -length, image);
+        }
+        if (checkerboard_) {
+            hop(in_odd, x, kappa_, &in_odd, odd);
+        }
+        for_each_block(out, [&](int block) {
+            const Single& solution = checkerboard_ && layout_->parity(block) == 1 ? in_odd : x;
+            out[block] = weight_ * solution[checkerboard_ ? block / 2 : block] + constant_ * in[block];
+        });
+    }
+
+private:
+    [[nodiscard]] Single part(const Single& whole, int parity) const {
+        if (!checkerboard_) {
+            return whole;
+        }
+        Single half(whole.lattice(), Uninitialised{whole.blocks() / 2});
+        for_each_block(half, [&](int pair) { half[pair] = whole[2 * pair + (layout_->parity(2 * pair) ^ parity)]; });
+        return half;
+    }
+
+    /// out = factor H in + addend
+    double hop(Single& out, const Single& in, double factor, const Single* addend, std::optional<int> parity,
+               WithNorm with_norm = WithNorm::no) const {
+        const ChiralTerm<Single> term{{1, 1}, addend};
+        return hopping_->apply(out, in,
+                               {{factor, factor}, std::span(&term, addend != nullptr ? 1 : 0), with_norm, parity});
+    }
+
+    const Hopping<float, L::colours, typename L::Lattice>* hopping_;
+    const Layout<float, L::dimensions>* layout_;
+    bool checkerboard_;
+    double kappa_ = 0;
+    double weight_ = 0;
+    int steps_;
+    double constant_, omega_;
+};
+
+} // namespace gwhmc::detail
