@@ -67,14 +67,13 @@ inline PayloadTally read_payload(const std::filesystem::path& path, const FileLa
         }
     };
     const auto file = team.open(path, Access::read);
-    for (int position = 0; position < team.box()[Slice::direction(layout)]; ++position) {
-        std::optional<Slice> slice;
-        team.together([&] { slice.emplace(layout, team, position); });
-        team.together([&] {
-            slice->read(*file);
-            slice->for_each_site(decode);
-        });
-    }
+    team.together([&] {
+        for (int position = 0; position < team.box()[Slice::direction(layout)]; ++position) {
+            Slice slice{layout, team, position};
+            slice.read(*file);
+            slice.for_each_site(decode);
+        }
+    });
     return tally.total(team);
 }
 
@@ -97,11 +96,13 @@ inline PayloadTally write_payload(const std::filesystem::path& path, const FileL
         tally.checksum.add_site(site.place, {site.bytes.data(), site.bytes.size()}, layout.byte_order);
     };
     const auto file = team.open(path, Access::write);
-    for (int position = 0; position < team.box()[Slice::direction(layout)]; ++position) {
-        std::optional<Slice> slice;
-        team.together([&] { slice.emplace(layout, team, position).for_each_site(encode); });
-        team.together([&] { slice->write(*file); });
-    }
+    team.together([&] {
+        for (int position = 0; position < team.box()[Slice::direction(layout)]; ++position) {
+            Slice slice{layout, team, position};
+            slice.for_each_site(encode);
+            slice.write(*file);
+        }
+    });
     team.together([&] { file->sync(); });
     return tally.total(team);
 }

@@ -1,5 +1,6 @@
 // A file that all ranks of a lattice read or write at once, each its own byte ranges.
-// With MpiRanks that is collective MPI-IO, so that MPI can merge the ranks' short rows; otherwise it is POSIX.
+// With MpiRanks that is MPI-IO, and otherwise POSIX. The transfers are independent ones: when the disk is full, the
+// collective MPI_File_write_all of Open MPI 4.1 either reports success or hangs.
 #pragma once
 
 #include <gwhmc/io/posix_file.hpp>
@@ -19,7 +20,7 @@ struct ByteRange {
 
 enum class Access : std::uint8_t { read, write };
 
-/// Every member is collective, and throws only after it has taken its part. The file must exist.
+/// Opening, syncing and closing are collective. The file must exist.
 class SharedFile {
 public:
     SharedFile() = default;
@@ -27,7 +28,7 @@ public:
     SharedFile& operator=(const SharedFile&) = delete;
     virtual ~SharedFile() = default;
 
-    /// Reads or writes `ranges`, which ascend, and which lie end to end in `bytes`.
+    /// Reads or writes `ranges`, which lie end to end in `bytes`.
     virtual void transfer(std::span<const ByteRange> ranges, std::span<char> bytes) = 0;
     virtual void sync() = 0;
 };
@@ -76,30 +77,24 @@ public:
     ~MpiSharedFile() override { MPI_File_close(&file_); }
 
     void transfer(std::span<const ByteRange> ranges, std::span<char> bytes) override {
-        // Boxes are equal, so all ranks take this exit or none does.
-        require(std::in_range<int>(bytes.size()), "one rank's slice of the links exceeds 2 GiB: use more ranks");
-        std::vector<int> sizes;
-        std::vector<MPI_Aint> offsets;
-        for (const auto& [offset, size] : ranges) {
-            sizes.push_back(static_cast<int>(size));
-            offsets.push_back(static_cast<MPI_Aint>(offset));
-        }
-        MPI_Datatype view = MPI_DATATYPE_NULL;
-        MPI_Type_create_hindexed(static_cast<int>(sizes.size()), sizes.data(), offsets.data(), MPI_BYTE, &view);
-        MPI_Type_commit(&view);
-        const int viewed = MPI_File_set_view(file_, 0, MPI_BYTE, view, "native", MPI_INFO_NULL);
-        const int wanted = viewed == MPI_SUCCESS ? static_cast<int>(bytes.size()) : 0;
-        MPI_Status status{};
-        const int moved = access_ == Access::read ? MPI_File_read_all(file_, bytes.data(), wanted, MPI_BYTE, &status)
-                                                  : MPI_File_write_all(file_, bytes.data(), wanted, MPI_BYTE, &status);
-        MPI_Type_free(&view);
         const char* const verb = access_ == Access::read ? "read" : "write";
-        check(viewed, verb);
-        check(moved, verb);
-        int count = 0;
-        MPI_Get_count(&status, MPI_BYTE, &count);
-        if (count != wanted) {
-            throw IoError{fmt::format("cannot {}: MPI-IO moved {} of {} bytes", verb, count, wanted)};
+        for (auto [offset, left] : ranges) {
+            while (left > 0) {
+                const auto at = static_cast<MPI_Offset>(offset);
+                const auto wanted = static_cast<int>(std::min<std::size_t>(left, 1U << 30U));
+                MPI_Status status{};
+                check(access_ == Access::read ? MPI_File_read_at(file_, at, bytes.data(), wanted, MPI_BYTE, &status)
+                                              : MPI_File_write_at(file_, at, bytes.data(), wanted, MPI_BYTE, &status),
+                      verb);
+                int moved = 0;
+                MPI_Get_count(&status, MPI_BYTE, &moved);
+                if (moved != wanted) { // Open MPI shows a full disk in this way only.
+                    throw IoError{fmt::format("cannot {}: MPI-IO moved {} of {} bytes", verb, moved, wanted)};
+                }
+                offset += static_cast<std::uint64_t>(moved);
+                left -= static_cast<std::size_t>(moved);
+                bytes = bytes.subspan(static_cast<std::size_t>(moved));
+            }
         }
     }
 

@@ -65,7 +65,6 @@ public:
         }
     }
 
-    /// Collective.
     void read(SharedFile& file) {
         if (layout_->order == PayloadOrder::natural) {
             file.transfer(ranges_, bytes_);
@@ -77,7 +76,7 @@ public:
         }
     }
 
-    /// Collective; natural order only.
+    /// Natural order only.
     void write(SharedFile& file) { file.transfer(ranges_, bytes_); }
 
 private:
