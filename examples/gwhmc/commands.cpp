@@ -1,0 +1,73 @@
+// The commands that take a few lines. `run` is in run/, and `report` in report.cpp.
+#include "commands.hpp"
+
+#include "input/text.hpp"
+#include "input/validate.hpp"
+#include "message.hpp"
+#include "physics/simulation.hpp"
+
+namespace program {
+
+void check(Settings settings) {
+    const auto simulation = start_simulation(settings);
+    // Forces vanish on unit links, and a random field is unlike any that the run will meet.
+    const int warmup = std::min(*settings.hmc.warmup, 3);
+    if (warmup > 0) inform("leaving the start with {} warm-up trajectories", warmup);
+    for (int number = 1; number <= warmup; ++number) simulation->trajectory(number);
+
+    std::vector<std::string> failed;
+    for (const auto& [name, value, limit] : simulation->check()) {
+        const bool passed = value <= limit;
+        if (!passed) failed.push_back(name);
+        print_result(fmt::format("{:<36} {:8.1e}   limit {:7.1e}   {}", name, value, limit, passed ? "ok" : "FAILED"));
+    }
+    if (!failed.empty()) throw gwhmc::Error(fmt::format("checks failed: {}", fmt::join(failed, ", ")));
+}
+
+void measure(Settings settings, const std::vector<std::string>& files) {
+    if (files.empty()) refuse("measure needs at least one gauge file");
+    // A mistyped name shows now, and not after hours of work on the files before it.
+    std::vector<Settings> settings_of_file;
+    for (const std::string& file : files) adopt_gauge_file(settings_of_file.emplace_back(settings), file);
+    complete_for_measurement(settings);
+    std::vector<std::string> observables{"plaquette", "rectangle", "link_trace"};
+    for (const std::string& name : *settings.measure.observables) {
+        if (std::ranges::count(observables, name) == 0) observables.push_back(name);
+    }
+
+    for (std::size_t number = 0; number < files.size(); ++number) {
+        settings.lattice = settings_of_file[number].lattice;
+        const auto simulation = make_simulation(settings, Work::measurement);
+        load_links(*simulation, files[number]);
+        Record result{{"file", files[number]}};
+        for (const std::string& name : observables) append(result, simulation->measure(name, 0));
+        print_result(to_json(result));
+    }
+}
+
+void info(Settings settings, const std::filesystem::path& file) {
+    const std::string format = adopt_gauge_file(settings, file);
+    const gwhmc::ReadReport found = load_links(*make_simulation(settings, Work::files), file);
+    const std::vector<int>& extents = settings.lattice.extents;
+    print_result(to_json({{"file", file.string()},
+                          {"format", format},
+                          {"group", settings.lattice.group},
+                          {"extents", std::vector<double>(extents.begin(), extents.end())},
+                          {"plaquette", found.plaquette},
+                          {"link_trace", found.link_trace},
+                          {"checksum", found.checksum}}));
+}
+
+void convert(Settings settings, const std::filesystem::path& from, const std::filesystem::path& to, bool overwrite) {
+    const std::string ending = lower_case(to.extension().string());
+    if (ending != ".nersc" && ending != ".lime" && ending != ".ildg" && ending != ".npy") {
+        refuse("{} must end in .nersc, .lime or .npy, which chooses the format", to.string());
+    }
+    if (!overwrite && std::filesystem::exists(to)) refuse("{} already exists; --force overwrites it", to.string());
+    adopt_gauge_file(settings, from);
+    const auto simulation = make_simulation(settings, Work::files);
+    load_links(*simulation, from);
+    simulation->write(to, {.overwrite = overwrite});
+}
+
+} // namespace program

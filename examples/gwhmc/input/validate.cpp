@@ -1,0 +1,111 @@
+#include "input/validate.hpp"
+
+#include "message.hpp"
+
+#include <gwhmc/io/gauge_file.hpp>
+
+#include <algorithm>
+
+namespace program {
+namespace {
+
+void validate_operator(const Settings& settings) {
+    const std::vector<double>& range = settings.sign.range;
+    if (!range.empty() && (range.size() != 2 || range[0] >= range[1])) {
+        refuse("sign.range must be [low, high] with low < high, not [{}]", fmt::join(range, ", "));
+    }
+    if (settings.quarks.stout_rho < 0) refuse("quarks.stout_rho must not be negative");
+}
+
+void validate_observables(const Settings& settings, const char* key, const std::vector<std::string>& names) {
+    for (const std::string& name : names) {
+        if (name != "pion" && name != "condensate") continue;
+        if (settings.quarks.dirac_operator == "none") {
+            refuse("{} holds {}, which needs quarks, but quarks.operator is \"none\"", key, name);
+        }
+        if (!settings.quarks.mass) refuse("{} holds {}, which needs quarks.mass", key, name);
+    }
+}
+
+void validate_quarks_for_hmc(const Settings& settings) {
+    if (settings.quarks.dirac_operator == "none") return;
+    if (!settings.quarks.mass) refuse("quarks.mass is missing; for no quarks, set quarks.operator = \"none\"");
+    if (settings.has_overlap() && *settings.quarks.mass <= 0) {
+        refuse("quarks.mass must be greater than 0 for an HMC with overlap quarks, not {}", *settings.quarks.mass);
+    }
+    double lighter = *settings.quarks.mass;
+    for (const double mass : settings.hmc.hasenbusch.value_or(std::vector<double>{})) {
+        if (mass <= lighter) refuse("hmc.hasenbusch must rise from quarks.mass, but {} follows {}", mass, lighter);
+        lighter = mass;
+    }
+}
+
+void complete_output_format(Settings& settings) {
+    const bool others_can_read = settings.lattice.extents.size() == 4 && settings.colours() > 1;
+    std::string& format = settings.output.format;
+    if (format.empty()) format = others_can_read ? "nersc" : "npy";
+    if (format != "npy" && !others_can_read) {
+        refuse("output.format \"{}\" holds SU2 and SU3 in 4 dimensions only; use \"npy\"", format);
+    }
+}
+
+} // namespace
+
+void adopt_lattice(Settings& settings, const std::string& group, const std::vector<int>& extents,
+                   const std::filesystem::path& file) {
+    Settings::Lattice& given = settings.lattice;
+    if (!given.group.empty() && given.group != group) {
+        refuse("lattice.group is {}, but {} holds the group {}", given.group, file.string(), group);
+    }
+    if (!given.extents.empty() && given.extents != extents) {
+        refuse("lattice.extents is [{}], but {} holds [{}]", fmt::join(given.extents, ", "), file.string(),
+               fmt::join(extents, ", "));
+    }
+    if ((group != "U1" && group != "SU2" && group != "SU3") || (extents.size() != 2 && extents.size() != 4)) {
+        refuse("{} holds the group {} in {} dimensions; this program has U1, SU2 and SU3 in 2 and 4", file.string(),
+               group, extents.size());
+    }
+    given = {.group = group, .extents = extents};
+}
+
+std::string adopt_gauge_file(Settings& settings, const std::filesystem::path& file) {
+    const gwhmc::GaugeFileInfo header = gwhmc::inspect_gauge_file(file, {.extents = settings.lattice.extents});
+    adopt_lattice(settings, header.group, header.extents, file);
+    return header.format;
+}
+
+void complete_for_hmc(Settings& settings) {
+    if (settings.lattice.group.empty()) refuse("lattice.group is missing: give it, or a gauge file as hmc.start");
+    if (const std::size_t count = settings.lattice.extents.size(); count != 2 && count != 4) {
+        refuse("lattice.extents must have 2 or 4 entries, not {}", count);
+    }
+    if (!settings.gauge.beta) refuse("gauge.beta is missing");
+    if (*settings.gauge.beta < 0) refuse("gauge.beta must not be negative");
+    if (settings.fixes_topology() && settings.topology.mu <= 0) refuse("topology.mu must be greater than 0");
+    validate_operator(settings);
+    validate_quarks_for_hmc(settings);
+    validate_observables(settings, "measure.online", settings.measure.online);
+    complete_output_format(settings);
+    if (!settings.hmc.warmup) settings.hmc.warmup = settings.starts_from_file() ? 0 : 10;
+}
+
+void complete_for_measurement(Settings& settings) {
+    validate_operator(settings);
+    if (settings.has_overlap() && settings.quarks.mass.value_or(0) < 0) {
+        refuse("quarks.mass must not be negative for overlap quarks");
+    }
+    if (!settings.measure.observables) {
+        auto& names = settings.measure.observables.emplace(1, "polyakov");
+        if (settings.quarks.dirac_operator != "none") {
+            names.insert(names.end(), {"kernel", "index"});
+            if (settings.quarks.mass) {
+                names.emplace_back("pion");
+            } else {
+                inform("note: the pion correlator is left out, because quarks.mass is not given");
+            }
+        }
+    }
+    validate_observables(settings, "measure.observables", *settings.measure.observables);
+}
+
+} // namespace program

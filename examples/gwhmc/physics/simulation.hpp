@@ -1,0 +1,81 @@
+// One gauge field and all that the commands do with it, with group and dimension hidden behind virtual calls.
+// Every member is collective.
+#pragma once
+
+#include "input/settings.hpp"
+#include "record.hpp"
+
+#include <gwhmc/io/checkpoint.hpp>
+#include <gwhmc/io/gauge_file.hpp>
+
+#include <filesystem>
+#include <memory>
+
+namespace program {
+
+struct Update {
+    bool accepted = false;
+    bool warmup = false;
+    double delta_h = 0;
+    double seconds = 0;
+    double kernel_applications = 0;
+    /// Of the proposal, whether accepted or not.
+    int index_change = 0;
+    bool index_may_have_changed = true;
+    /// More columns for the history.
+    Record details;
+};
+
+/// The outcome of a self-test.
+struct Deviation {
+    std::string name;
+    double value = 0;
+    double limit = 0;
+};
+
+class Simulation {
+public:
+    virtual ~Simulation() = default;
+
+    // The links start as unit matrices.
+    virtual void randomise() = 0;
+    virtual gwhmc::ReadReport read(const std::filesystem::path& path) = 0;
+    virtual void write(const std::filesystem::path& path, const gwhmc::WriteOptions& options) const = 0;
+    virtual void read_checkpoint(const std::filesystem::path& path) = 0;
+    virtual void write_checkpoint(const std::filesystem::path& path, const gwhmc::Checkpoint& checkpoint) const = 0;
+
+    /// Sets up the HMC, and throws InputError if the library refuses its settings.
+    virtual void prepare_hmc() = 0;
+    /// Trajectory `number`, from 1. The result depends on the links, the settings and this number alone.
+    virtual Update trajectory(int number) = 0;
+    virtual std::vector<Deviation> check() = 0;
+
+    /// One of the observables of measure.online, or "plaquette", "rectangle" or "link_trace". Random numbers are
+    /// drawn from hmc.seed and `number`.
+    virtual Record measure(const std::string& observable, int number) = 0;
+
+    /// Threads and ranks, in words.
+    [[nodiscard]] virtual std::string resources() const = 0;
+};
+
+/// The most that a command will do with a simulation. It decides how much memory there must be.
+enum class Work { files, measurement, hmc };
+
+/// Refuses a lattice that does not fit into memory, or onto the ranks, before anything large is allocated.
+std::unique_ptr<Simulation> make_simulation(const Settings& settings, Work work);
+
+/// Reads a gauge file and passes the reader's notices on to the user.
+gwhmc::ReadReport load_links(Simulation& simulation, const std::filesystem::path& path);
+
+/// A simulation with its HMC set up, and with the links that hmc.start asks for. Completes the settings.
+std::unique_ptr<Simulation> start_simulation(Settings& settings);
+
+/// unit.cpp defines `make` for one group and dimension at a time.
+template <int Colours, int Dimensions>
+struct Unit {
+    static constexpr int colours = Colours;
+    static constexpr int dimensions = Dimensions;
+    static std::unique_ptr<Simulation> make(const Settings& settings);
+};
+
+} // namespace program

@@ -1,0 +1,121 @@
+// Simulation for one group and dimension. CMake compiles this file once for each, named in GWHMC_UNIT.
+#include "physics/observables.hpp"
+#include "physics/self_tests.hpp"
+#include "physics/simulation.hpp"
+
+namespace program {
+namespace {
+
+template <int Colours>
+struct GroupOf {
+    using Type = gwhmc::SU<Colours>;
+};
+template <>
+struct GroupOf<1> {
+    using Type = gwhmc::U1;
+};
+
+using ThisUnit = GWHMC_UNIT;
+using Group = GroupOf<ThisUnit::colours>::Type;
+#ifdef GWHMC_MPI
+using Lattice = gwhmc::MpiTorus<ThisUnit::dimensions>;
+#else
+using Lattice = gwhmc::Torus<ThisUnit::dimensions>;
+#endif
+using Links = gwhmc::Links<Group, Lattice>;
+
+Lattice lattice_from(const Settings& settings) {
+    gwhmc::Coordinates<Lattice::dimensions> extents{};
+    gwhmc::TorusOptions<Lattice::dimensions> options;
+    std::ranges::copy(settings.lattice.extents, extents.begin());
+    if (!settings.job.rank_grid.empty()) std::ranges::copy(settings.job.rank_grid, options.rank_grid.emplace().begin());
+    return Lattice(extents, options);
+}
+
+Record details_of(const gwhmc::Trajectory& step, bool with_crossings) {
+    Record details;
+    if (with_crossings) {
+        details = {{"crossings", static_cast<double>(step.crossings)},
+                   {"reflections", static_cast<double>(step.reflections)},
+                   {"refractions", static_cast<double>(step.refractions)}};
+    }
+    for (const gwhmc::EnergyTerm& term : step.terms) {
+        details.emplace_back("H_" + term.name, term.start);
+        details.emplace_back("dH_" + term.name, term.end - term.start);
+        if (term.name != "kinetic") details.emplace_back("force_" + term.name, term.force);
+    }
+    return details;
+}
+
+class LatticeSimulation final : public Simulation {
+public:
+    explicit LatticeSimulation(const Settings& settings)
+        : settings_(settings), links_(gwhmc::unit_links<Group>(lattice_from(settings))) {}
+
+    void randomise() override { links_ = gwhmc::random_links<Group>(links_.lattice(), settings_.hmc.seed); }
+
+    gwhmc::ReadReport read(const std::filesystem::path& path) override {
+        return gwhmc::read_links(
+            links_, path,
+            {.ignore_checksum = settings_.input.ignore_checksum, .ignore_plaquette = settings_.input.ignore_plaquette});
+    }
+
+    void write(const std::filesystem::path& path, const gwhmc::WriteOptions& options) const override {
+        gwhmc::write_links(links_, path, options);
+    }
+
+    void read_checkpoint(const std::filesystem::path& path) override { gwhmc::read_checkpoint(links_, path); }
+
+    void write_checkpoint(const std::filesystem::path& path, const gwhmc::Checkpoint& checkpoint) const override {
+        gwhmc::write_checkpoint(links_, path, checkpoint);
+    }
+
+    void prepare_hmc() override { hmc_.emplace(hmc_from(links_, settings_)); }
+
+    Update trajectory(int number) override {
+        hmc_.value().set_completed(number - 1);
+        const gwhmc::Trajectory step = hmc_->trajectory(links_);
+        return {.accepted = step.accepted,
+                .warmup = step.warmup,
+                .delta_h = step.delta_h,
+                .seconds = step.seconds,
+                .kernel_applications = step.kernel_applications,
+                .index_change = step.index_change,
+                .index_may_have_changed = step.index_may_have_changed,
+                .details = details_of(step, settings_.has_overlap() && settings_.topology.mode == "refract")};
+    }
+
+    std::vector<Deviation> check() override {
+        hmc_.reset();
+        return self_tests(links_, settings_);
+    }
+
+    Record measure(const std::string& observable, int number) override {
+        if (observable != "reversibility") return observable_record(links_, settings_, observable, number);
+        const gwhmc::Reversibility left = hmc_.value().reversibility(links_);
+        return {{"reversibility_links", left.links}, {"reversibility_dH", left.delta_h}};
+    }
+
+    [[nodiscard]] std::string resources() const override {
+        const Lattice& lattice = links_.lattice();
+        const std::string threads = fmt::format("{} thread{}", lattice.threads(), lattice.threads() == 1 ? "" : "s");
+        if (lattice.ranks().size() == 1) return threads;
+        return fmt::format("{} ranks of {}", fmt::join(lattice.rank_grid(), "x"), threads);
+    }
+
+private:
+    Settings settings_;
+    Links links_;
+    std::optional<gwhmc::Hmc<Links>> hmc_;
+};
+
+} // namespace
+
+template <int Colours, int Dimensions>
+std::unique_ptr<Simulation> Unit<Colours, Dimensions>::make(const Settings& settings) {
+    return std::make_unique<LatticeSimulation>(settings);
+}
+
+template struct GWHMC_UNIT;
+
+} // namespace program

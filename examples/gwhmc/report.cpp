@@ -1,0 +1,137 @@
+// `gwhmc report`: averages of a history, with errors that allow for autocorrelation.
+#include "commands.hpp"
+#include "message.hpp"
+#include "record.hpp"
+#include "run/history.hpp"
+
+#include <gwhmc/measure/statistics.hpp>
+
+#include <algorithm>
+#include <cmath>
+
+namespace program {
+namespace {
+
+struct Average {
+    std::string name;
+    std::size_t samples = 0;
+    gwhmc::SeriesEstimate estimate;
+};
+
+const std::vector<double>& values_of(const std::vector<Column>& columns, const std::string& name) {
+    static const std::vector<double> none;
+    const auto column = std::ranges::find(columns, name, &Column::name);
+    return column == columns.end() ? none : column->values;
+}
+
+/// Adds the column `name`, a function of the column `source`, right after that.
+void derive_column(std::vector<Column>& columns, const std::string& source, const std::string& name,
+                   double (*function)(double)) {
+    const auto column = std::ranges::find(columns, source, &Column::name);
+    if (column == columns.end()) return;
+    Column derived{name, column->values};
+    std::ranges::transform(derived.values, derived.values.begin(), function);
+    columns.insert(column + 1, std::move(derived));
+}
+
+std::vector<Average> averages_of(const std::vector<Column>& columns) {
+    std::vector<Average> averages;
+    for (const auto& [name, values] : columns) {
+        std::vector<double> measured = values;
+        std::erase_if(measured, [](double value) { return !std::isfinite(value); });
+        if (measured.empty() || name == "trajectory" || name == "warmup" || name == "tracked_index") continue;
+        averages.push_back({name, measured.size(), gwhmc::gamma_method(measured)});
+    }
+    return averages;
+}
+
+bool is_diagnostic(const std::string& name) {
+    const std::vector<std::string> starts{
+        "accepted",    "dH",          "exp_minus_dH",        "force_",    "seconds",
+        "reflections", "refractions", "kernel_applications", "crossings", "reversibility",
+        "H_"};
+    return std::ranges::any_of(starts, [&](const std::string& start) { return name.starts_with(start); });
+}
+
+std::vector<std::string> warnings_about(const std::vector<Column>& columns, const std::vector<Average>& averages) {
+    std::vector<std::string> warnings;
+    std::vector<std::string> too_short;
+    for (const auto& [name, samples, estimate] : averages) {
+        if (estimate.too_short && !is_diagnostic(name)) too_short.push_back(name);
+        if (name == "accepted" && estimate.mean < 0.5) {
+            warnings.push_back(fmt::format("the acceptance is only {:.0f}%: raise hmc.steps", 100 * estimate.mean));
+        }
+        if (name == "exp_minus_dH" && !estimate.too_short && std::abs(estimate.mean - 1) > 4 * estimate.error) {
+            warnings.emplace_back("<exp(-dH)> is over 4 errors from 1: the run is not thermalised, or dH has large "
+                                  "spikes, or the update is not reversible (try `gwhmc check`)");
+        }
+    }
+    if (!too_short.empty()) {
+        warnings.push_back(fmt::format("the run is too short for reliable errors (under 100 tau or 50 values) on {}",
+                                       fmt::join(too_short, ", ")));
+    }
+    if (std::ranges::count(values_of(columns, "warmup"), 1.0) > 0) {
+        warnings.emplace_back("the averages include warm-up trajectories, which do not sample the ensemble");
+    }
+    std::vector<double> index = values_of(columns, "index");
+    std::erase_if(index, [](double value) { return std::isnan(value); });
+    const auto changes = std::unique(index.begin(), index.end()) - index.begin() - 1;
+    if (changes == 0) {
+        warnings.push_back(fmt::format("the index is frozen at {}: the averages hold for that sector only", index[0]));
+    } else if (changes > 0 && changes < 10) {
+        warnings.push_back(fmt::format("the index is nearly frozen: {} changes in all", changes));
+    }
+    return warnings;
+}
+
+Json json_of_averages(const std::vector<Average>& averages) {
+    Record all;
+    for (const auto& [name, samples, estimate] : averages) {
+        all.emplace_back(name, Json{to_json({{"mean", estimate.mean},
+                                             {"error", samples > 1 ? estimate.error : std::nan("")},
+                                             {"tau", estimate.tau_int},
+                                             {"tau_error", estimate.tau_int_error},
+                                             {"samples", static_cast<double>(samples)}})});
+    }
+    return {to_json(all)};
+}
+
+} // namespace
+
+void report(const std::filesystem::path& directory, std::optional<int> skip, bool as_json) {
+    const auto path = std::filesystem::is_regular_file(directory) ? directory : directory / "history.csv";
+    std::vector<Column> columns = read_history(path);
+    const auto rows = static_cast<int>(columns.front().values.size());
+    if (rows == 0) refuse("{} holds no trajectories yet", path.string());
+    if (skip && (*skip < 0 || *skip >= rows)) refuse("--skip {} must lie in 0..{}", *skip, rows - 1);
+    const auto warmup = static_cast<int>(std::ranges::count(values_of(columns, "warmup"), 1.0));
+    const int skipped = skip.value_or(std::max(warmup < rows ? warmup : 0, rows / 10));
+
+    for (Column& column : columns) column.values.erase(column.values.begin(), column.values.begin() + skipped);
+    derive_column(columns, "dH", "exp_minus_dH", [](double delta_h) { return std::exp(-delta_h); });
+    derive_column(columns, "index", "index_squared", [](double index) { return index * index; });
+    const std::vector<Average> averages = averages_of(columns);
+    const std::vector<std::string> warnings = warnings_about(columns, averages);
+    const auto accepted = std::ranges::find(averages, "accepted", &Average::name);
+    const double acceptance = accepted == averages.end() ? std::nan("") : accepted->estimate.mean;
+
+    if (as_json) {
+        print_result(to_json({{"trajectories", static_cast<double>(rows)},
+                              {"skipped", static_cast<double>(skipped)},
+                              {"acceptance", acceptance},
+                              {"averages", json_of_averages(averages)},
+                              {"warnings", json_list(warnings)}}));
+    } else {
+        print_result(
+            fmt::format("{} trajectories, the first {} skipped; acceptance {:.1f}%\n\n{:<28}{:>14}{:>10}{:>16}", rows,
+                        skipped, 100 * acceptance, "", "mean", "error", "tau"));
+        for (const auto& [name, samples, estimate] : averages) {
+            print_result(fmt::format("{:<28}{:>14.7g}{:>10.2g}{:>16}", name, estimate.mean,
+                                     samples > 1 ? estimate.error : std::nan(""),
+                                     fmt::format("{:.1f} +- {:.1f}", estimate.tau_int, estimate.tau_int_error)));
+        }
+    }
+    for (const std::string& warning : warnings) warn("{}", warning);
+}
+
+} // namespace program

@@ -1,0 +1,65 @@
+#include "run/index_log.hpp"
+
+#include "input/text.hpp"
+#include "message.hpp"
+
+namespace program {
+namespace {
+
+double measured_index(Simulation& simulation, int number) {
+    const Record result = measure_or_warn(simulation, "index", number);
+    return result.empty() ? NAN : std::get<double>(result.front().second);
+}
+
+} // namespace
+
+IndexLog::IndexLog(const Settings& settings, const std::string& state)
+    : mode_(settings.has_overlap() || settings.fixes_topology() ? settings.topology.mode : "") {
+    for (const std::string& line : split(state, "\n")) {
+        const std::vector<std::string> words = split(line, " ");
+        if (words.front() == "index") index_ = parse_real(words.back()).value_or(NAN);
+        if (words.front() == "tracked_index" && mode_ == "refract") tracked_ = parse_real(words.back()).value_or(NAN);
+    }
+}
+
+void IndexLog::before_trajectory(Simulation& simulation, int number) {
+    if (!mode_.empty() && number == 1) index_ = measured_index(simulation, 0);
+    if (mode_ == "refract" && std::isnan(tracked_)) tracked_ = index_;
+}
+
+Record IndexLog::after_trajectory(Simulation& simulation, int number, const Update& update) {
+    if (mode_.empty()) return {};
+    const double before = index_;
+    const double tracked_change = update.accepted ? update.index_change : 0;
+    if ((update.accepted && update.index_may_have_changed) || std::isnan(index_)) {
+        index_ = measured_index(simulation, number);
+    }
+    const double change = index_ - before;
+    if (mode_ == "fixed" && std::abs(change) > 0) {
+        warn("trajectory {}: the index changed from {} to {} at fixed topology; raise hmc.steps or topology.mu", number,
+             before, index_);
+    }
+    if (mode_ != "refract") return {{"index", index_}};
+    if (std::abs(change - tracked_change) > 0) {
+        warn("trajectory {}: the index changed by {} but the refractions add up to {}, so a crossing was missed; "
+             "raise hmc.steps",
+             number, change, tracked_change);
+    }
+    tracked_ += tracked_change;
+    return {{"index", index_}, {"tracked_index", tracked_}};
+}
+
+std::string IndexLog::state() const {
+    return fmt::format("index {}\ntracked_index {}\n", index_, tracked_);
+}
+
+Record measure_or_warn(Simulation& simulation, const std::string& observable, int number) {
+    try {
+        return simulation.measure(observable, number);
+    } catch (const gwhmc::ConvergenceError& error) {
+        warn("trajectory {}: no value for {}: {}", number, observable, error.what());
+        return {};
+    }
+}
+
+} // namespace program

@@ -1,0 +1,92 @@
+#include "run/resume.hpp"
+
+#include "input/keys.hpp"
+#include "input/text.hpp"
+#include "input/validate.hpp"
+#include "message.hpp"
+
+namespace program {
+namespace {
+
+void refuse_changed_ensemble(const Settings& settings, const Settings& earlier, const std::filesystem::path& file) {
+    auto now = ensemble_keys(settings);
+    auto then = ensemble_keys(earlier);
+    if (now == then) return;
+    // A key that only one side has follows from a key that both have, or from the mode.
+    if (settings.fixes_topology() != earlier.fixes_topology()) {
+        now["topology.mode"] = in_quotes(settings.topology.mode);
+        then["topology.mode"] = in_quotes(earlier.topology.mode);
+    }
+    std::vector<std::string> changes;
+    for (const auto& [key, value] : now) {
+        if (then.contains(key) && then[key] != value) {
+            changes.push_back(fmt::format("{} is {} but was {}", key, value, then[key]));
+        }
+    }
+    refuse("cannot continue from {}: {}. For a new ensemble choose another output.directory", file.string(),
+           fmt::join(changes, ", and "));
+}
+
+Settings continued_settings(Settings settings, const gwhmc::CheckpointInfo& header, const std::filesystem::path& file) {
+    const Settings earlier = settings_from(parse_entries(split(header.parameters, "\n"), file.string()));
+    adopt_lattice(settings, header.group, header.extents, file);
+    if (settings.hmc.start != earlier.hmc.start) {
+        warn("hmc.start = {} has no effect: this run began with {} and goes on from its checkpoint",
+             in_quotes(settings.hmc.start), in_quotes(earlier.hmc.start));
+        settings.hmc.start = earlier.hmc.start;
+    }
+    if (!settings.hmc.warmup) settings.hmc.warmup = earlier.hmc.warmup;
+    complete_for_hmc(settings);
+    refuse_changed_ensemble(settings, earlier, file);
+    return settings;
+}
+
+/// Whether `read` succeeds. The user hears why if it does not.
+template <class Read>
+bool is_readable(const Read& read) {
+    try {
+        read();
+        return true;
+    } catch (const gwhmc::InputError& error) {
+        warn("{}", error.what());
+        return false;
+    }
+}
+
+} // namespace
+
+Beginning begin_run(const Settings& given, RunDirectory& directory) {
+    Beginning beginning{.settings = given, .simulation = nullptr, .state = ""};
+    const std::vector<std::filesystem::path> checkpoints = directory.checkpoints();
+    if (checkpoints.empty()) {
+        beginning.simulation = start_simulation(beginning.settings);
+        directory.claim();
+        return beginning;
+    }
+    for (std::size_t tried = 0; tried < checkpoints.size(); ++tried) {
+        const std::filesystem::path& file = checkpoints[tried];
+        gwhmc::CheckpointInfo header;
+        if (world::any(!is_readable([&] { header = gwhmc::inspect_checkpoint(file); }))) continue;
+        beginning.settings = continued_settings(given, header, file);
+        beginning.simulation = make_simulation(beginning.settings, Work::hmc);
+        if (!is_readable([&] { beginning.simulation->read_checkpoint(file); })) continue;
+        beginning.simulation->prepare_hmc();
+
+        if (tried > 0) {
+            warn("falling back to {}", file.string());
+            if (world::is_root() && std::filesystem::exists(directory.history())) {
+                std::filesystem::copy_file(directory.history(), unused_name(directory.history(), ".before_fallback"));
+            }
+        }
+        for (std::size_t newer = 0; newer < tried; ++newer) RunDirectory::set_aside(checkpoints[newer], ".damaged");
+        beginning.completed = static_cast<int>(header.trajectory);
+        beginning.state = header.state;
+        beginning.is_new = false;
+        return beginning;
+    }
+    refuse("no checkpoint in {} can be read; begin a run in another output.directory, with a saved configuration as "
+           "hmc.start and a new hmc.seed",
+           directory.path().string());
+}
+
+} // namespace program

@@ -1,0 +1,132 @@
+// `gwhmc run`. Files reach the disk in the order history, checkpoint, configuration. Wherever the process dies, the
+// newest checkpoint therefore has all its rows, and the same command makes whatever is missing after it.
+#include "commands.hpp"
+#include "input/keys.hpp"
+#include "message.hpp"
+#include "run/history.hpp"
+#include "run/index_log.hpp"
+#include "run/progress.hpp"
+#include "run/resume.hpp"
+#include "run/stop.hpp"
+
+namespace program {
+namespace {
+
+class Chain {
+public:
+    Chain(const RunDirectory& directory, const Beginning& beginning)
+        : directory_(directory), settings_(beginning.settings), simulation_(*beginning.simulation),
+          index_(settings_, beginning.state), progress_(settings_.hmc.trajectories), completed_(beginning.completed),
+          checkpointed_(beginning.is_new ? -1 : completed_) {
+        save_checkpoint();
+        if (world::is_root()) history_.emplace(directory_.history(), completed_);
+        if (beginning.is_new || !is_finished()) directory_.save_settings(to_toml(settings_), completed_ + 1);
+        if (saves_configuration() && world::any(!std::filesystem::exists(configuration()))) save_configuration();
+    }
+
+    [[nodiscard]] int completed() const { return completed_; }
+    [[nodiscard]] bool is_finished() const { return completed_ >= settings_.hmc.trajectories; }
+
+    void advance() {
+        const Record row = trajectory(completed_ + 1);
+        if (history_) history_->append(row);
+        ++completed_;
+        if (saves_configuration() || world::any(since_checkpoint_.seconds() >= settings_.output.checkpoint_interval)) {
+            save_checkpoint();
+        }
+        if (saves_configuration()) save_configuration();
+    }
+
+    void save_checkpoint() {
+        if (checkpointed_ == completed_) return;
+        if (history_) history_->sync();
+        simulation_.write_checkpoint(directory_.checkpoint(completed_),
+                                     {.trajectory = static_cast<std::uint64_t>(completed_),
+                                      .parameters = to_toml(settings_),
+                                      .state = index_.state()});
+        directory_.keep_two_checkpoints();
+        checkpointed_ = completed_;
+        since_checkpoint_ = {};
+    }
+
+private:
+    Record trajectory(int number) {
+        index_.before_trajectory(simulation_, number);
+        Update update;
+        try {
+            update = simulation_.trajectory(number);
+        } catch (const gwhmc::ConvergenceError& error) {
+            throw gwhmc::Error(fmt::format("trajectory {}: {}", number, error.what()));
+        }
+        Record row{{"trajectory", static_cast<double>(number)},
+                   {"accepted", update.accepted ? 1.0 : 0.0},
+                   {"dH", update.delta_h},
+                   {"seconds", update.seconds},
+                   {"kernel_applications", update.kernel_applications}};
+        append(row, simulation_.measure("plaquette", number));
+        const double plaquette = std::get<double>(row.back().second);
+        append(row, simulation_.measure("rectangle", number));
+        const Record index = index_.after_trajectory(simulation_, number, update);
+        append(row, index);
+        row.emplace_back("warmup", update.warmup ? 1.0 : 0.0);
+        append(row, update.details);
+        for (const std::string& observable : settings_.measure.online) {
+            if (number % settings_.measure.every != 0 || (observable == "index" && !index.empty())) continue;
+            append(row, measure_or_warn(simulation_, observable, number));
+        }
+        progress_.show(number, update, plaquette);
+        return row;
+    }
+
+    [[nodiscard]] bool saves_configuration() const {
+        return completed_ > 0 && settings_.output.save_every > 0 && completed_ % settings_.output.save_every == 0;
+    }
+
+    [[nodiscard]] std::filesystem::path configuration() const {
+        return directory_.configuration(completed_, settings_.output.format);
+    }
+
+    void save_configuration() const {
+        // Only a fall-back to an older checkpoint meets an existing file.
+        RunDirectory::set_aside(configuration(), ".before_fallback");
+        simulation_.write(configuration(), {.trajectory = static_cast<std::uint64_t>(completed_)});
+    }
+
+    const RunDirectory& directory_;
+    const Settings& settings_;
+    Simulation& simulation_;
+    IndexLog index_;
+    Progress progress_;
+    std::optional<History> history_;
+    int completed_;
+    int checkpointed_;
+    Stopwatch since_checkpoint_;
+};
+
+} // namespace
+
+void run(const Settings& given) {
+    const StopRule stop_rule(given.job.wall_time);
+    RunDirectory directory(given.output.directory);
+    const Beginning beginning = begin_run(given, directory);
+    const Settings& settings = beginning.settings;
+    inform("{} on {}, {}: {} {}", settings.lattice.group, fmt::join(settings.lattice.extents, "x"),
+           beginning.simulation->resources(), directory.path().string(),
+           beginning.is_new ? "is a new run" : fmt::format("continues after trajectory {}", beginning.completed));
+
+    Chain chain(directory, beginning);
+    std::optional<std::string> stopped;
+    for (double longest = 0; !chain.is_finished() && !(stopped = stop_rule.reason(longest));) {
+        const Stopwatch clock;
+        chain.advance();
+        longest = std::max(longest, clock.seconds());
+    }
+    chain.save_checkpoint();
+    if (stopped) {
+        inform("stopped {} after trajectory {}; the same command continues the run", *stopped, chain.completed());
+    } else {
+        inform("finished: {} holds {} trajectories", directory.path().string(), chain.completed());
+    }
+}
+
+} // namespace program
