@@ -57,9 +57,11 @@ public:
                     place * static_cast<std::uint64_t>(layout_->extents[mu]) + static_cast<std::uint64_t>(global[mu]);
             }
             body({local, global, place, std::span{bytes_}.subspan(at, site_bytes)});
-            for (std::size_t mu = 0; mu < dimensions; ++mu) {
-                if (mu != direction(*layout_) && (local[mu] = (local[mu] + 1) % team_->box()[mu]) != 0) {
-                    break;
+            bool carry = true;
+            for (std::size_t mu = 0; carry && mu < dimensions; ++mu) {
+                if (mu != direction(*layout_)) {
+                    local[mu] = (local[mu] + 1) % team_->box()[mu];
+                    carry = local[mu] == 0;
                 }
             }
         }
