@@ -1,0 +1,32 @@
+# End-to-end tests of the gwhmc program. Each is registered if the program holds the units that it needs.
+find_package(Python3 3.9 REQUIRED COMPONENTS Interpreter)
+list(JOIN GWHMC_PROGRAM_UNITS "," units)
+
+function(gwhmc_program_test name labels)
+    foreach(unit IN LISTS ARGN)
+        if(NOT unit IN_LIST GWHMC_PROGRAM_UNITS)
+            return()
+        endif()
+    endforeach()
+    gwhmc_test(program/${name} "${labels}" "${Python3_EXECUTABLE}" "${CMAKE_CURRENT_SOURCE_DIR}/${name}.py")
+    set_property(TEST program/${name} APPEND PROPERTY ENVIRONMENT "GWHMC_PROGRAM=$<TARGET_FILE:gwhmc_program>"
+        "GWHMC_UNITS=${units}" "GWHMC_SHARED_DIR=${GWHMC_SHARED_DIR}" "GWHMC_MPIEXEC=${MPIEXEC_EXECUTABLE}"
+        "GWHMC_SANITIZERS=${GWHMC_SANITIZERS}")
+endfunction()
+
+gwhmc_program_test(input_test "program;quick" U1_2D)
+gwhmc_program_test(files_test "program;quick" U1_2D)
+gwhmc_program_test(report_test "program;quick" U1_2D)
+gwhmc_program_test(restart_test "program;quick" U1_2D)
+gwhmc_program_test(interruption_test program U1_2D)
+gwhmc_program_test(ensemble_test program U1_2D)
+gwhmc_program_test(choices_test program U1_2D)
+if(GWHMC_SHARED_DIR)
+    gwhmc_program_test(reference_test "program;shared" U1_2D SU3_2D SU2_4D SU3_4D)
+endif()
+if(GWHMC_MPI)
+    gwhmc_program_test(mpi_test "program;mpi" U1_2D U1_4D)
+    if(TEST program/mpi_test)
+        set_tests_properties(program/mpi_test PROPERTIES PROCESSORS 4)
+    endif()
+endif()

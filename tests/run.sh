@@ -1,0 +1,11 @@
+#!/usr/bin/env bash
+# Builds the library's tests, the examples and the gwhmc program in build/release, and runs all tests.
+# Arguments go to CMake, such as -DGWHMC_SHARED_DIR=PATH.
+set -euo pipefail
+cd "$(dirname "$0")/.."
+source .ci/packages.sh
+
+install_packages $program_packages catch2 nlohmann-json3-dev python3
+cmake --preset release --log-level=WARNING "$@"
+cmake --build --preset release
+ctest --preset release
