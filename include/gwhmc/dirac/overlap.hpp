@@ -70,7 +70,7 @@ public:
         const double tolerance = solver_tolerance(Accuracy::force);
         prepare(x, tolerance);
         if (float_suffices(Accuracy::force)) {
-            sign_->template add_gradient<float>(gradient, -weight, y, x, tolerance * detail::tune("DERIV", 1));
+            sign_->template add_gradient<float>(gradient, -weight, y, x, tolerance);
         } else {
             sign_->template add_gradient<double>(gradient, -weight, y, x, tolerance);
         }
@@ -154,8 +154,10 @@ private:
         const detail::IterationLimits limits{solver_tolerance(accuracy), settings_.max_iterations, solve_name};
         const double b_length = detail::length(b);
         const detail::WilsonPreconditioner<Links> precondition(spectrum()->kernel(), mass());
+        double slack = 1;
         const auto apply_single = [&](Single& out, const Single& in, double tolerance) {
-            apply_massive(out, in, std::min(tolerance * detail::tune("RELAX", 1), detail::tune("CAP", 0.1)));
+            // An approximant's bound is about twice its typical error.
+            apply_massive(out, in, slack * std::min(2 * tolerance, 0.3));
         };
         int restart = 40;
         const auto cycle = [&](Spinor& sum, const Spinor& source, double aim) {
@@ -175,17 +177,29 @@ private:
         };
 
         Spinor residual = b;
+        SolveReport first;
         if (float_suffices(accuracy) && b_length > 0 && std::isfinite(b_length)) {
             // A force need only be a function of the links, so it takes one converged float cycle on trust.
-            if (const SolveReport report = cycle(x, b, limits.tolerance); report.residual <= limits.tolerance) {
-                return report;
+            first = cycle(x, b, limits.tolerance);
+            if (first.residual <= limits.tolerance) {
+                return first;
             }
             recompute(residual, x);
         }
+        double promised = std::numeric_limits<double>::infinity();
         const auto correct = [&](Spinor& sum, const Spinor& source, double reduction) {
-            return cycle(sum, source, detail::float_cycle_reduction(reduction)).iterations;
+            // Zero modes amplify the error of a relaxed sign function by 1 / mass. That shows as a true residual above
+            // the one the last cycle reported, and the next cycle is stricter by as much.
+            const double source_length = detail::length(source);
+            if (source_length > 2 * promised) {
+                slack = std::max(slack * promised / source_length, 1e-4);
+            }
+            const SolveReport report = cycle(sum, source, detail::float_cycle_reduction(reduction));
+            promised = report.residual * source_length;
+            return report.iterations;
         };
-        return detail::refine(x, std::move(residual), b_length, limits, correct, recompute);
+        const SolveReport rest = detail::refine(x, std::move(residual), b_length, limits, correct, recompute);
+        return {first.iterations + rest.iterations, rest.residual};
     }
 
     OverlapSettings settings_;

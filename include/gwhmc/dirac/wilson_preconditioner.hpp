@@ -1,6 +1,6 @@
 // A cheap approximation of (D + m)^-1 for the overlap operator, in float:
 //
-//   (D + m)^-1 ~ [ z / (D_Wilson - m_c + z m') + 1/2 ] / (1 + m / 2),    m' = m / (1 + m / 2),    z = 1 + s + m_c.
+//   (D + m)^-1 ~ z / (D_Wilson - m_c + z m / (1 + m / 2)) + 1/2,    z ~ 1 + s + m_c,    up to a factor.
 //
 // It is what D = W / (1 + W / 2) gives for W = (D_Wilson - m_c) / z, which is right for smooth modes and for the
 // doublers. The critical mass m_c is estimated from the plaquette. The Wilson system 1 - kappa H is solved roughly, by
@@ -11,11 +11,6 @@
 
 namespace gwhmc::detail {
 
-inline double tune(const char* name, double fallback) {
-    const char* v = std::getenv(name);
-    return v ? std::atof(v) : fallback;
-}
-
 template <class L>
 class WilsonPreconditioner {
 public:
@@ -25,15 +20,13 @@ public:
         : hopping_(&kernel.template hopping<float>()), layout_(&layout_of<float>(kernel.lattice())),
           checkerboard_(layout_->has_checkerboard()) {
         constexpr int d = L::dimensions;
+        // Short of the true critical mass by a quarter: past it the Wilson system is indefinite, and costs far more.
         const double x = std::min(kernel.roughness(), 0.55);
-        const double critical = -0.25 * d * x * (1.3 + 1.8 * x) * tune("CRIT", 1);
-        const double z = std::max(1 + kernel.settings().s + critical, 0.3) * tune("Z", 1);
-        const double diagonal = d + critical + z * mass / (1 + mass / 2) + tune("DM", 0.0);
+        const double critical = -0.18 * d * x * (1.3 + 1.8 * x);
+        const double z = 0.8 * std::max(1 + kernel.settings().s + critical, 0.3);
+        const double diagonal = d + critical + z * mass / (1 + mass / 2);
         kappa_ = 0.5 / diagonal;
         weight_ = z / diagonal;
-        steps_ = int(tune("STEPS", 10));
-        constant_ = tune("CONST", 0.5);
-        omega_ = tune("OMEGA", 1);
     }
 
     void operator()(Single& out, const Single& in) const {
@@ -46,13 +39,13 @@ public:
         Single image = blank_like(residual);
         x.set_zero();
         hop(residual, in_odd, kappa_, &residual, even);
-        for (int step = 0; step < steps_; ++step) {
+        for (int step = 0; step < steps; ++step) {
             hop(hopped, residual, kappa_, nullptr, odd);
             const double image_norm2 = hop(image, hopped, -kappa_, &residual, even, WithNorm::yes);
             if (!(image_norm2 > 1e-30)) {
                 break;
             }
-            const std::complex<double> length = omega_ * inner(image, residual) / image_norm2;
+            const std::complex<double> length = inner(image, residual) / image_norm2;
             add_scaled(x, length, residual);
             add_scaled(residual, -length, image);
         }
@@ -61,11 +54,13 @@ public:
         }
         for_each_block(out, [&](int block) {
             const Single& solution = checkerboard_ && layout_->parity(block) == 1 ? in_odd : x;
-            out[block] = weight_ * solution[checkerboard_ ? block / 2 : block] + constant_ * in[block];
+            out[block] = weight_ * solution[checkerboard_ ? block / 2 : block] + 0.5 * in[block];
         });
     }
 
 private:
+    static constexpr int steps = 14;
+
     [[nodiscard]] Single part(const Single& whole, int parity) const {
         if (!checkerboard_) {
             return whole;
@@ -88,8 +83,6 @@ private:
     bool checkerboard_;
     double kappa_ = 0;
     double weight_ = 0;
-    int steps_;
-    double constant_, omega_;
 };
 
 } // namespace gwhmc::detail

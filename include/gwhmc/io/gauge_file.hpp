@@ -169,6 +169,20 @@ ReadReport read_links(Links<Group, Lattice>& links, const std::filesystem::path&
     });
 }
 
+/// The file's links on a new lattice of its extents, in one process.
+template <GaugeGroup Group, int D>
+Links<Group, Torus<D>> load_links(const std::filesystem::path& path, const ReadOptions& options = {}) {
+    const GaugeFileInfo info = inspect_gauge_file(path, options);
+    detail::require(info.extents.size() == D && info.group == Group::name(),
+                    "{}: it holds {} links in {}D, not {} in {}D", path.string(), info.group, info.extents.size(),
+                    Group::name(), D);
+    Coordinates<D> extents{};
+    std::ranges::copy(info.extents, extents.begin());
+    Links<Group, Torus<D>> links(Torus<D>{extents});
+    read_links(links, path, options);
+    return links;
+}
+
 /// 64 bits, atomic and synced. Throws InputError for a format that cannot hold the links or a name that is taken, and
 /// IoError if the write fails; the path is then as it was.
 template <class Group, class Lattice>

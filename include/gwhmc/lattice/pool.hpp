@@ -33,6 +33,7 @@ public:
             add_chunk(std::max(stride, std::min(16 * stride, 32 * huge_page)));
         }
         void* buffer = next_;
+        handed_out_ += bytes;
         next_ += stride;
         left_ -= stride;
         return buffer;
@@ -43,6 +44,9 @@ public:
         FreeBuffer*& head = released_.find(bytes)->second;
         head = new (buffer) FreeBuffer{head};
     }
+
+    /// The most memory that fields have needed so far.
+    [[nodiscard]] std::size_t peak_bytes() const { return handed_out_; }
 
 private:
     static constexpr std::size_t cache_line = 64;
@@ -73,6 +77,7 @@ private:
     std::vector<std::unique_ptr<void, DeleteChunk>> chunks_;
     std::byte* next_ = nullptr;
     std::size_t left_ = 0;
+    std::size_t handed_out_ = 0;
 };
 
 } // namespace gwhmc::detail

@@ -113,7 +113,7 @@ private:
     template <class F>
     void require_returned(F& regenerated, const F& x) const {
         const double allowed =
-            std::max(tolerance_, std::sqrt<double>(std::numeric_limits<typename F::Real>::epsilon()));
+            std::max(tolerance_, std::sqrt(double{std::numeric_limits<typename F::Real>::epsilon()}));
         add_scaled(regenerated, -1.0, x);
         const double drift = length(regenerated);
         if (!(drift <= allowed * length(x))) {

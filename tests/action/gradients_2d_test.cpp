@@ -1,0 +1,53 @@
+#include "action/gradient_checks.hpp"
+#include "support/dense.hpp"
+
+namespace gradients_2d_test {
+
+using namespace gradient_checks;
+
+TEST_CASE("gradients for U(1) in 2D") {
+    check_all_actions<U1, 2>({4, 3});
+}
+TEST_CASE("gradients for SU(2) in 2D") {
+    check_all_actions<SU<2>, 2>({4, 3});
+}
+TEST_CASE("gradients for SU(3) in 2D") {
+    check_all_actions<SU<3>, 2>({2, 4});
+}
+TEST_CASE("gradients for SU(4) in 2D") {
+    check_all_actions<SU<4>, 2>({3, 4});
+}
+
+TEMPLATE_TEST_CASE("the gradient holds next to a zero of the kernel, and among close modes", "", Oram, Fim, FimStored,
+                   Chebyshev) {
+    auto links = links_with_crossing();
+    OverlapSettings settings = tight;
+    settings.s = s_near_crossing(links, 5e-4);
+    REQUIRE(std::abs(DenseKernel(links, settings.s).by_size()[0]) < 1e-3);
+    check_gradient(TwoFlavours(overlap<TestType>(links, settings)), links, 1e-4);
+    settings.mode_threshold = 0.5;
+    check_gradient(TwoFlavours(overlap<TestType>(links, settings)), links, 1e-4);
+
+    links = rough<Plane>({5, 6}, 3, 1e-5);
+    const std::vector<double> levels = DenseKernel(links, tight.s).by_size();
+    REQUIRE(std::abs(levels[3]) - std::abs(levels[0]) < 1e-4);
+    check_overlap<TestType>(links, tight);
+}
+
+TEMPLATE_TEST_CASE("the float gradient is the double one to its tolerance", "", Oram, Fim, Chebyshev) {
+    auto links = links_with_crossing();
+    TwoFlavours action(overlap<TestType>(links, {.mass = 0.2, .s = s_near_crossing(links, 0.01)}));
+    CHECK(gradient_error(action, links) < 50 * *action.dirac().settings().force_tolerance);
+}
+
+TEST_CASE("the finite difference notices a wrong gradient") {
+    struct Wrong : GaugeAction {
+        void add_gradient(const Plane& links, Plane& gradient) const {
+            wilson_gauge(beta * 1.001).add_gradient(links, gradient);
+        }
+    } wrong{wilson_gauge(2.0)};
+    auto links = rough<Plane>({4, 4});
+    CHECK(gradient_error(wrong, links) > 1e-5);
+}
+
+} // namespace gradients_2d_test
