@@ -1,6 +1,6 @@
 #!/usr/bin/env bash
 # Builds the gwhmc program for SU(3) in 4D and runs a short simulation with two flavours of overlap quarks on 4^4.
-# Arguments go to `gwhmc run`: --set hmc.trajectories=50 takes the same run further.
+# Arguments go to `gwhmc run`: --set hmc.trajectories=500 takes the same run further.
 set -euo pipefail
 cd "$(dirname "$0")/.."
 source .ci/packages.sh

@@ -18,7 +18,8 @@ double bytes_per_site(const Settings& settings, Work work) {
     const double tables = 64;
     if (work == Work::files) return tables + 3 * links;
     if (settings.quarks.dirac_operator == "none" && !settings.fixes_topology()) return tables + 6 * links;
-    const double spinors = settings.has_overlap() ? 60 + settings.sign.modes.value_or(0) : 12;
+    const double for_overlap = (settings.sign.method == "oram" ? 60 : 35) + settings.sign.modes.value_or(0);
+    const double spinors = settings.has_overlap() ? for_overlap : 12;
     return tables + (10 + settings.quarks.stout_steps) * links + spinors * spinor;
 }
 

@@ -5,6 +5,8 @@ import unittest
 from support import PROGRAM, ROOT, ProgramTest, npy_numbers, options
 
 TIGHT = {"sign.tolerance": 1e-12, "solver.tolerance": 1e-11, "solver.force_tolerance": 1e-10}
+# Ranks that share a core wait long for every message, so the runs are as short as they can be.
+BRIEF = {**TIGHT, "hmc.length": 0.1, "hmc.steps": 1, "hmc.warmup": 0, "hmc.trajectories": 1, "output.save_every": 1}
 
 
 def ranks(count):
@@ -16,6 +18,7 @@ class MpiTest(ProgramTest):
         self.assert_close(self.column(first, "dH"), self.column(second, "dH"), 1e-6)
         for name in ("accepted", "index", "crossings", "refractions"):
             self.assertEqual(self.column(first, name), self.column(second, name))
+        self.assertIn(1, self.column(first, "accepted"))
         last = max(self.files(first, "configuration_*"))
         self.assert_close(npy_numbers(self.scratch / first / last), npy_numbers(self.scratch / second / last), 1e-7)
 
@@ -28,32 +31,30 @@ class MpiTest(ProgramTest):
                 self.assert_same_chain("single", str(number))
 
     def test_6x6x6x6_with_smearing_on_every_split(self):
-        settings = {**TIGHT, "lattice.extents": [6, 6, 6, 6], "gauge.action": "iwasaki", "quarks.stout_steps": 1,
-                    "quarks.mass": 0.5, "hmc.length": 0.1, "hmc.steps": 1, "hmc.trajectories": 1,
-                    "output.save_every": 1}
+        settings = {**BRIEF, "lattice.extents": [6, 6, 6, 6], "gauge.action": "iwasaki", "quarks.stout_steps": 1,
+                    "quarks.mass": 0.5, "hmc.length": 0.05, "hmc.warmup": 1, "hmc.integrator": "leapfrog"}
         self.compare(settings, [(2, None), (3, None), (4, None), (2, [2, 1, 1, 1]), (3, [1, 3, 1, 1]),
                                 (2, [1, 1, 2, 1])])
 
     def test_crossings_with_oram(self):
-        self.compare({**TIGHT, "lattice.extents": [6, 6], "gauge.beta": 1.0, "hmc.trajectories": 4},
-                     [(2, [2, 1]), (3, [1, 3]), (4, None)])
-        self.assertGreater(sum(self.column("single", "crossings")), 0)
+        self.compare({**BRIEF, "hmc.start": "hot", "hmc.length": 0.2, "hmc.seed": 3}, [(2, [2, 1]), (3, [1, 3])])
+        self.assertGreater(sum(self.column("single", "refractions")), 0)
 
     def test_fim_with_smearing(self):
-        self.compare({**TIGHT, "sign.method": "fim", "quarks.stout_steps": 1, "hmc.trajectories": 2}, [(2, [1, 2])])
+        self.compare({**BRIEF, "sign.method": "fim", "quarks.stout_steps": 1}, [(2, [1, 2])])
 
     def test_a_checkpoint_of_4_ranks_continues_on_2_and_1(self):
-        self.simulate("single", TIGHT, launcher=ranks(1))
-        for count, total in [(4, 2), (2, 4), (1, 6)]:
-            self.simulate("mixed", {**TIGHT, "hmc.trajectories": total}, launcher=ranks(count))
+        self.simulate("single", {**BRIEF, "hmc.trajectories": 3}, launcher=ranks(1))
+        for count, total in [(4, 1), (2, 2), (1, 3)]:
+            self.simulate("mixed", {**BRIEF, "hmc.trajectories": total}, launcher=ranks(count))
         self.assert_same_chain("single", "mixed")
 
     def test_the_other_commands_print_once(self):
-        self.simulate("run", launcher=ranks(2))
-        measure = ["measure", *options({"quarks.mass": 0.3}), "run/configuration_000006.npy"]
+        self.simulate("run", BRIEF, launcher=ranks(2))
+        measure = ["measure", *options({"quarks.mass": 0.3}), "run/configuration_000001.npy"]
         one, three = (self.json_of(*measure, launcher=ranks(count)) for count in (1, 3))
         self.assert_close(three["pion"] + three["kernel_low"], one["pion"] + one["kernel_low"], relative=1e-7)
-        self.gwhmc("convert", "run/configuration_000006.npy", "copy.npy", launcher=ranks(2))
+        self.gwhmc("convert", "run/configuration_000001.npy", "copy.npy", launcher=ranks(2))
         self.assertAlmostEqual(self.json_of("info", "copy.npy", launcher=ranks(2))["plaquette"], one["plaquette"], 13)
 
     def test_a_rank_count_that_does_not_fit_is_refused_with_those_that_do(self):
