@@ -98,7 +98,7 @@ public:
 
     [[nodiscard]] std::string resources() const override {
         const Lattice& lattice = links_.lattice();
-        const std::string threads = fmt::format("{} thread{}", lattice.threads(), lattice.threads() == 1 ? "" : "s");
+        std::string threads = fmt::format("{} thread{}", lattice.threads(), lattice.threads() == 1 ? "" : "s");
         if (lattice.ranks().size() == 1) return threads;
         return fmt::format("{} ranks of {}", fmt::join(lattice.rank_grid(), "x"), threads);
     }
