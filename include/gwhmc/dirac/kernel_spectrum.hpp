@@ -21,10 +21,13 @@ class KernelSpectrum {
 public:
     using Spinor = typename L::template Spinor<double>;
 
+    /// A solution can be 1 / mass times its source, so a solve asks for modes that much more accurate; up to this.
+    static constexpr double lightest_mass = 1e-3;
+
     KernelSpectrum(const L& links, const OverlapSettings& settings)
         : links_(&links), kernel_(links, {settings.s, settings.time_boundary, settings.stout}), modes_(links.lattice()),
           fixed_range_(settings.range),
-          finest_(std::min({settings.tolerance, settings.solver_tolerance.value_or(1), 1e-10})),
+          finest_(lightest_mass * std::min({settings.tolerance, settings.solver_tolerance.value_or(1), 1e-8})),
           count_(settings.modes.value_or(default_count)),
           threshold_(settings.mode_threshold.value_or(settings.modes   ? std::numeric_limits<double>::infinity()
                                                       : settings.range ? settings.range->low

@@ -1,9 +1,8 @@
 // Overlap quarks:  M = D + mass,    D = 1 - g5 sign(h),    Q = g5 M = (1 + mass) g5 - sign(h).
 #pragma once
 
+#include <gwhmc/dirac/overlap_cycles.hpp>
 #include <gwhmc/dirac/sign_function.hpp>
-#include <gwhmc/dirac/wilson_preconditioner.hpp>
-#include <gwhmc/solver/flexible_gcr.hpp>
 
 namespace gwhmc {
 
@@ -93,6 +92,7 @@ public:
 
 private:
     using Single = typename Links::template Spinor<float>;
+
     static constexpr std::string_view solve_name = "the overlap solve";
 
     [[nodiscard]] double solver_tolerance(Accuracy accuracy) const {
@@ -109,6 +109,11 @@ private:
     void prepare(const Spinor& argument, double tolerance) const {
         detail::require_same_lattice(links().lattice(), argument.lattice());
         spectrum()->prepare(tolerance);
+    }
+
+    void prepare_solve(const Spinor& b, Accuracy accuracy) const {
+        const double margin = std::clamp(mass(), detail::KernelSpectrum<Links>::lightest_mass, 1.0);
+        prepare(b, sign_tolerance(accuracy) * (accuracy == Accuracy::full ? margin : 1.0));
     }
 
     template <class F>
@@ -130,7 +135,7 @@ private:
 
     /// x += Q^-2 b
     SolveReport solve_by_cg(Spinor& x, const Spinor& b, Accuracy accuracy) const {
-        prepare(b, sign_tolerance(accuracy));
+        prepare_solve(b, accuracy);
         const detail::IterationLimits limits{solver_tolerance(accuracy), settings_.max_iterations, solve_name};
         const double b_length = detail::length(b);
         double tolerance = sign_tolerance(accuracy);
@@ -150,27 +155,12 @@ private:
 
     /// x += M^-1 b
     SolveReport solve_preconditioned(Spinor& x, const Spinor& b, Accuracy accuracy) const {
-        prepare(b, sign_tolerance(accuracy));
+        prepare_solve(b, accuracy);
         const detail::IterationLimits limits{solver_tolerance(accuracy), settings_.max_iterations, solve_name};
         const double b_length = detail::length(b);
-        const detail::WilsonPreconditioner<Links> precondition(spectrum()->kernel(), mass());
-        double slack = 1;
-        const auto apply_single = [&](Single& out, const Single& in, double tolerance) {
-            // An approximant's bound is about twice its typical error.
-            apply_massive(out, in, slack * std::min(2 * tolerance, 0.3));
-        };
-        int restart = 40;
-        const auto cycle = [&](Spinor& sum, const Spinor& source, double aim) {
-            const double source_length = detail::length(source);
-            auto correction = detail::blank<Single>(b.lattice());
-            const SolveReport report = detail::flexible_gcr(correction, convert<float>(source, 1 / source_length),
-                                                            {aim, std::min(restart, limits.iterations), solve_name},
-                                                            apply_single, precondition);
-            add_scaled(sum, 1.0, convert<double>(correction, source_length));
-            // A cycle that gains little has too short a memory for the small eigenvalues.
-            restart = std::min(report.residual > 0.1 ? 2 * restart : restart, 640);
-            return report;
-        };
+        detail::OverlapCycles cycles(
+            spectrum()->kernel(), mass(), limits,
+            [&](Single& out, const Single& in, double tolerance) { apply_massive(out, in, tolerance); });
         const auto recompute = [&](Spinor& residual, const Spinor& sum) {
             apply_massive(residual, sum, residual_accuracy(sum, b_length, accuracy));
             detail::combine(residual, {{1.0, &b}, {-1.0, &residual}});
@@ -180,23 +170,12 @@ private:
         SolveReport first;
         if (float_suffices(accuracy) && b_length > 0 && std::isfinite(b_length)) {
             // A force need only be a function of the links, so it takes one converged float cycle on trust.
-            first = cycle(x, b, limits.tolerance);
-            if (first.residual <= limits.tolerance) {
-                return first;
-            }
+            first = cycles.run(x, b, limits.tolerance);
+            if (first.residual <= limits.tolerance) return first;
             recompute(residual, x);
         }
-        double promised = std::numeric_limits<double>::infinity();
         const auto correct = [&](Spinor& sum, const Spinor& source, double reduction) {
-            // Zero modes amplify the error of a relaxed sign function by 1 / mass. That shows as a true residual above
-            // the one the last cycle reported, and the next cycle is stricter by as much.
-            const double source_length = detail::length(source);
-            if (source_length > 2 * promised) {
-                slack = std::max(slack * promised / source_length, 1e-4);
-            }
-            const SolveReport report = cycle(sum, source, detail::float_cycle_reduction(reduction));
-            promised = report.residual * source_length;
-            return report.iterations;
+            return cycles.run(sum, source, detail::float_cycle_reduction(reduction)).iterations;
         };
         const SolveReport rest = detail::refine(x, std::move(residual), b_length, limits, correct, recompute);
         return {first.iterations + rest.iterations, rest.residual};

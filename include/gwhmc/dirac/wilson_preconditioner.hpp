@@ -16,13 +16,14 @@ class WilsonPreconditioner {
 public:
     using Single = typename L::template Spinor<float>;
 
-    WilsonPreconditioner(const WilsonKernel<L>& kernel, double mass)
+    /// `boldness` scales the estimate of m_c. At 0 the Wilson system is positive on any links.
+    WilsonPreconditioner(const WilsonKernel<L>& kernel, double mass, double boldness)
         : hopping_(&kernel.template hopping<float>()), layout_(&layout_of<float>(kernel.lattice())),
           checkerboard_(layout_->has_checkerboard()) {
         constexpr int d = L::dimensions;
         // Short of the true critical mass by a quarter: past it the Wilson system is indefinite, and costs far more.
         const double x = std::min(kernel.roughness(), 0.55);
-        const double critical = -0.18 * d * x * (1.3 + 1.8 * x);
+        const double critical = -0.18 * boldness * d * x * (1.3 + 1.8 * x);
         const double z = 0.8 * std::max(1 + kernel.settings().s + critical, 0.3);
         const double diagonal = d + critical + z * mass / (1 + mass / 2);
         kappa_ = 0.5 / diagonal;

@@ -1,6 +1,6 @@
 // The sign function with its low modes treated exactly, for any approximant r:
 //
-//   sign(h) = sum_i s_i v_i v_i^+ + r(h) P,    s_i = sign(l_i),    P = 1 - sum_i v_i v_i^+.
+//   sign(h) = sum_i s_i v_i v_i^+ + P r(h) P,    s_i = sign(l_i),    P = 1 - sum_i v_i v_i^+.
 //
 // In the eigenbasis, d sign is dh times (sign(a) - sign(b)) / (a - b) = (1 - sign(a) sign(b)) / (|a| + |b|), which has
 // no pole between close modes. So y^+ (d sign) x has three parts:
@@ -25,7 +25,9 @@ void apply_projected(const Sign& sign, const Hermitian& h, const Modes& modes, F
     F high = in;
     std::vector<std::complex<double>> components = project_out(high, vectors);
     sign.apply(h, out, high);
-    std::ranges::transform(components, modes.signs(), components.begin(), std::multiplies{});
+    // What the modes' error leaks into r(h) lies outside its range, where it is not even linear, and is removed.
+    const std::vector<std::complex<double>> leaked = inner_products(vectors, out);
+    for (std::size_t i = 0; i < vectors.size(); ++i) components[i] = modes.signs()[i] * components[i] - leaked[i];
     accumulate<F>(out, 1.0, components, vectors);
 }
 

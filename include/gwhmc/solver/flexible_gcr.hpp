@@ -9,46 +9,64 @@
 
 namespace gwhmc::detail {
 
+using Coefficients = std::vector<std::complex<double>>;
+
+/// Solves an upper triangular system that is stored column by column.
+inline Coefficients back_substitute(const std::vector<Coefficients>& triangle, Coefficients values) {
+    for (std::size_t k = values.size(); k-- > 0;) {
+        values[k] /= triangle[k][k];
+        for (std::size_t j = 0; j < k; ++j) values[j] -= triangle[k][j] * values[k];
+    }
+    return values;
+}
+
 /// x ~ A^-1 r, for |r| = 1. apply(out, in, relative accuracy); precondition(out, in).
-/// Stops at the tolerance or after limits.iterations steps; the report holds the recursive residual.
+/// Stops at the tolerance, after limits.iterations steps, or where the operator's errors would outweigh the gain.
+/// Each application is asked for an error of `accuracy`. The report holds the recursive residual.
 template <class F, class Apply, class Precondition>
-SolveReport flexible_gcr(F& x, F r, const IterationLimits& limits, const Apply& apply,
+SolveReport flexible_gcr(F& x, F r, const IterationLimits& limits, double accuracy, const Apply& apply,
                          const Precondition& precondition) {
     std::vector<F> directions;
     std::vector<F> images;
-    std::vector<std::vector<std::complex<double>>> triangle; // A z_k = sum_j triangle[k][j] w_j
-    std::vector<std::complex<double>> steps;
+    std::vector<Coefficients> triangle; // A z_k = sum_j triangle[k][j] w_j
+    Coefficients components;            // of the first r along the w_k
+    Coefficients weights;               // of the z_k in x
     SolveReport report{0, 1.0};
-    for (; report.residual > limits.tolerance && report.iterations < limits.iterations; ++report.iterations) {
+    for (double previous = 2; report.residual > limits.tolerance && report.iterations < limits.iterations;) {
         F z = blank_like(r);
         F w = blank_like(r);
-        precondition(z, r);
-        apply(w, z, limits.tolerance / std::sqrt(norm2(z)));
-        auto column = project_out<F>(w, images);
+        // After a step that gained little, r would give the same direction again; the last w gives a new one.
+        const bool stalled = report.residual > 0.9 * previous;
+        precondition(z, stalled ? images.back() : r);
+        if (stalled) scale(z, report.residual);
+        apply(w, z, accuracy / std::sqrt(norm2(z)));
+        ++report.iterations;
+
+        triangle.push_back(project_out<F>(w, images));
         const double w_length = std::sqrt(norm2(w));
         if (!std::isfinite(w_length)) {
             throw ConvergenceError(fmt::format("{} met a NaN after {} iterations, at residual {:.3g}", limits.name,
                                                report.iterations, report.residual));
         }
-        if (w_length == 0) {
-            break;
-        }
+        if (w_length == 0) break;
         scale(w, 1 / w_length);
-        column.emplace_back(w_length);
-        steps.push_back(inner(w, r));
-        add_scaled(r, -steps.back(), w);
-        report.residual = std::sqrt(norm2(r));
-        triangle.push_back(std::move(column));
+        triangle.back().emplace_back(w_length);
+        components.push_back(inner(w, r));
+
+        // Each z_k brings an error of about `accuracy`, times its weight. Weights are of order 1, but small eigenvalues
+        // that the preconditioner misses make them large.
+        Coefficients next = back_substitute(triangle, components);
+        double weights_norm2 = 0;
+        for (const auto weight : next) weights_norm2 += std::norm(weight);
+        if (accuracy * std::sqrt(weights_norm2) > std::max(30 * limits.tolerance, report.residual)) break;
+        weights = std::move(next);
+
+        add_scaled(r, -components.back(), w);
+        previous = std::exchange(report.residual, std::sqrt(norm2(r)));
         directions.push_back(std::move(z));
         images.push_back(std::move(w));
     }
-    for (std::size_t k = steps.size(); k-- > 0;) {
-        steps[k] /= triangle[k][k];
-        for (std::size_t j = 0; j < k; ++j) {
-            steps[j] -= triangle[k][j] * steps[k];
-        }
-    }
-    accumulate<F>(x, 0.0, steps, directions);
+    accumulate<F>(x, 0.0, weights, directions);
     return report;
 }
 

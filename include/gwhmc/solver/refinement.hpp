@@ -38,7 +38,7 @@ SolveReport refine(F& x, F r, double b_length, const IterationLimits& limits, co
         }
         stalls = report.residual < 0.9 * best ? 0 : stalls + 1;
         best = std::min(best, report.residual);
-        if (!std::isfinite(report.residual) || stalls > 2 || report.iterations >= limits.iterations) {
+        if (!std::isfinite(report.residual) || stalls > 4 || report.iterations >= limits.iterations) {
             throw ConvergenceError(fmt::format("{} {} after {} iterations: true residual {:.3g}, wanted {:.3g}",
                                                limits.name,
                                                std::isfinite(report.residual) ? "did not converge" : "met a NaN",

@@ -1,0 +1,88 @@
+#!/usr/bin/env python3
+"""Generates the validation ensembles and compares their averages with independent values.
+
+    tests/ensembles.py PROGRAM DIRECTORY [NAME...]
+
+Prints a Markdown table, and fails if an average is off by more than 3 combined errors or is not precise enough.
+An interrupted call continues where it stopped. docs/validation.md gives the sources of the reference values.
+"""
+import json
+import math
+import os
+import subprocess
+import sys
+from concurrent.futures import ThreadPoolExecutor
+from typing import NamedTuple
+
+
+class Ensemble(NamedTuple):
+    settings: str
+    trajectories: int
+    reference: dict[str, tuple[float, float]]
+
+
+SCHWINGER = "lattice.group=U1 lattice.extents=6x6 gauge.beta=2 measure.online=condensate measure.noise_vectors=1"
+TINY = ("lattice.group=SU3 lattice.extents=2x2x2x2 gauge.beta=5.4 quarks.mass=0.2 quarks.s=0.4 hmc.steps=4 "
+        "hmc.length=1.5 measure.online=condensate measure.noise_vectors=1")
+SMALL = "lattice.group=SU3 lattice.extents=4x4x4x4"
+HEAVY = {"plaquette": (0.703258, 0.000311), "index_squared": (0.417421, 0.002202), "condensate": (0.964763, 0.000087)}
+
+ENSEMBLES = {
+    "su3_fixed": Ensemble(f"{TINY} topology.mode=fixed", 12000,
+                          {"plaquette": (0.545629, 0.001092), "condensate": (5.510759, 0.000186)}),
+    "su3": Ensemble(TINY, 12000, {"plaquette": (0.540659, 0.001208), "condensate": (5.511628, 0.000212)}),
+    "schwinger_light": Ensemble(f"{SCHWINGER} quarks.mass=0.1 hmc.steps=6", 30000, {
+        "plaquette": (0.709238, 0.000449), "index_squared": (0.086927, 0.000694), "condensate": (1.03086, 0.000215)}),
+    "schwinger_heavy": Ensemble(f"{SCHWINGER} quarks.mass=0.4 hmc.steps=5", 20000, HEAVY),
+    "schwinger_heavy_fim": Ensemble(f"{SCHWINGER} quarks.mass=0.4 hmc.steps=5 sign.method=fim hmc.seed=2", 10000, HEAVY),
+    "schwinger_fixed": Ensemble(f"{SCHWINGER} quarks.mass=0.2 topology.mode=fixed", 10000,
+                                {"plaquette": (0.735633, 0.000432), "condensate": (1.002282, 0.000134)}),
+    "wilson_quarks": Ensemble(f"{SMALL} gauge.beta=5.1 quarks.operator=wilson quarks.mass=-1.175141 hmc.steps=14", 2500,
+                              {"plaquette": (0.5363, 0.0004)}),
+    "quenched_fixed": Ensemble(f"{SMALL} gauge.action=iwasaki gauge.beta=2.3 quarks.operator=none quarks.s=0.6 "
+                               "topology.mode=fixed hmc.steps=5", 2000,
+                               {"plaquette": (0.62597, 0.00008), "rectangle": (0.3935, 0.0001)}),
+    "quenched": Ensemble(f"{SMALL} gauge.beta=5.1 quarks.operator=none", 10000, {"plaquette": (0.415, 0.0004)}),
+}
+
+
+def output_of(*command: str) -> str:
+    result = subprocess.run(command, capture_output=True, text=True, env={**os.environ, "OMP_NUM_THREADS": "1"})
+    if result.returncode != 0:
+        sys.exit(f"{' '.join(command)}\n{result.stderr[-2000:]}")
+    return result.stdout
+
+
+def compare(program: str, directory: str, name: str) -> list[tuple[str, bool]]:
+    """Runs one ensemble. Returns a table row for each average, and whether it passes."""
+    ensemble = ENSEMBLES[name]
+    run = os.path.join(directory, name)
+    settings = [*ensemble.settings.split(), f"hmc.trajectories={ensemble.trajectories}", f"output.directory={run}",
+                "output.save_every=0"]
+    output_of(program, "run", *(word for setting in settings for word in ("--set", setting)))
+    report = json.loads(output_of(program, "report", run, "--json"))
+    rows = []
+    for observable, (mean, error) in ensemble.reference.items():
+        ours = report["averages"][observable]
+        pull = (ours["mean"] - mean) / math.hypot(error, ours["error"])
+        precise = ours["error"] <= {"plaquette": 0.002, "index_squared": 0.1 * mean}.get(observable, math.inf)
+        rows.append((f"| `{name}` | {report['acceptance']:.2f} | {observable} | {ours['mean']:.5f} ± {ours['error']:.5f} "
+                     f"| {ours['tau']:.1f} | {mean:.5f} ± {error:.5f} | {pull:+.1f} |", precise and abs(pull) <= 3))
+    return rows
+
+
+def main(program: str, directory: str, *names: str) -> int:
+    if unknown := set(names) - set(ENSEMBLES):
+        sys.exit(f"no ensemble {', '.join(unknown)}; there are {', '.join(ENSEMBLES)}")
+    print("| Ensemble | Acceptance | Average | gwhmc | tau | Reference | Pull |\n|---|---|---|---|---|---|---|")
+    failures = 0
+    with ThreadPoolExecutor(os.cpu_count()) as pool:
+        for rows in pool.map(lambda name: compare(program, directory, name), names or ENSEMBLES):
+            for row, passed in rows:
+                print(row if passed else f"{row} FAILED", flush=True)
+                failures += not passed
+    return 1 if failures else 0
+
+
+if __name__ == "__main__":
+    sys.exit(main(*sys.argv[1:]) if len(sys.argv) >= 3 else __doc__)
