@@ -58,6 +58,7 @@ function(gwhmc_test_each_file target label)
         cmake_path(GET source STEM stem)
         cmake_path(REMOVE_EXTENSION source OUTPUT_VARIABLE name)
         gwhmc_test(${name} "${label}" ${target} --filenames-as-tags "[#${stem}]~[.]")
+        set_tests_properties(${name} PROPERTIES FAIL_REGULAR_EXPRESSION "No tests ran")
     endforeach()
 endfunction()
 

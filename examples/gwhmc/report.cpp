@@ -126,6 +126,7 @@ void report(const std::filesystem::path& directory, std::optional<int> skip, boo
             fmt::format("{} trajectories, the first {} skipped; acceptance {:.1f}%\n\n{:<28}{:>14}{:>10}{:>16}", rows,
                         skipped, 100 * acceptance, "", "mean", "error", "tau"));
         for (const auto& [name, samples, estimate] : averages) {
+            if (name.starts_with("H_") || name.starts_with("dH_")) continue;
             print_result(fmt::format("{:<28}{:>14.7g}{:>10.2g}{:>16}", name, estimate.mean,
                                      samples > 1 ? estimate.error : std::nan(""),
                                      fmt::format("{:.1f} +- {:.1f}", estimate.tau_int, estimate.tau_int_error)));

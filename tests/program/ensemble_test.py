@@ -1,8 +1,7 @@
 """A short Schwinger ensemble has the right distribution, topological sectors included.
 
 The reference figures, as (mean, error), come from Metropolis sampling with exact dense determinants and no HMC:
-100 chains of 800 samples on 6x6 at beta = 2, mass 0.4, s = 0. Without the jump of the action at a zero crossing
-index^2 is far too large.
+100 chains of 800 samples on 6x6 at beta = 2, mass 0.4, s = 0.
 """
 import math
 import unittest
@@ -17,7 +16,7 @@ LARGEST_ERROR = {"plaquette": 0.005, "index_squared": 0.06, "condensate": 0.005,
 class EnsembleTest(ProgramTest):
     def test_schwinger_model(self):
         self.simulate("run", {"lattice.extents": [6, 6], "gauge.beta": 2.0, "quarks.mass": 0.4, "hmc.steps": 5,
-                              "hmc.trajectories": 2000, "hmc.warmup": None, "measure.online": "condensate",
+                              "hmc.trajectories": 3000, "hmc.warmup": None, "measure.online": "condensate",
                               "output.save_every": 0})
         report = self.json_of("report", "run", "--json")
         self.assertGreater(report["acceptance"], 0.7)
