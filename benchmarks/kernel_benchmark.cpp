@@ -37,7 +37,8 @@ void fma_peak(benchmark::State& state) {
     });
 }
 
-template <class Real, class Kernel>
+/// `Awake`: the threads stay awake between applications, as within a solve.
+template <class Real, class Kernel, bool Awake = true>
 void kernel(benchmark::State& state, const gwhmc::Coordinates<4>& extents) {
     const auto links = gwhmc::random_links<gwhmc::SU<3>>(gwhmc::Torus<4>{extents}, 1, 0.5);
     const Kernel h(links);
@@ -51,10 +52,13 @@ void kernel(benchmark::State& state, const gwhmc::Coordinates<4>& extents) {
         gwhmc::add_scaled(difference, -1.0, out);
         if (!(gwhmc::norm2(difference) < 1e-20)) state.SkipWithError("the plain kernel differs from the library's");
     }
-    count_flops(state, 1368.0 * static_cast<double>(links.lattice().volume()), [&] {
-        h.apply(out, in);
-        benchmark::ClobberMemory();
-    });
+    const auto loop = [&] {
+        count_flops(state, 1368.0 * static_cast<double>(links.lattice().volume()), [&] {
+            h.apply(out, in);
+            benchmark::ClobberMemory();
+        });
+    };
+    Awake ? gwhmc::with_threads(links.lattice(), loop) : loop();
 }
 
 [[maybe_unused]] const bool registered = [] {
@@ -65,7 +69,11 @@ void kernel(benchmark::State& state, const gwhmc::Coordinates<4>& extents) {
         const std::string size = fmt::format("{}", fmt::join(extents, "x"));
         benchmark::RegisterBenchmark(("kernel/double/" + size).c_str(), kernel<double, Kernel>, extents);
         benchmark::RegisterBenchmark(("kernel/float/" + size).c_str(), kernel<float, Kernel>, extents);
-        benchmark::RegisterBenchmark(("plain_loop/double/" + size).c_str(), kernel<double, PlainKernel>, extents);
+        if (extents[0] <= 8) {
+            benchmark::RegisterBenchmark(("plain_loop/double/" + size).c_str(), kernel<double, PlainKernel>, extents);
+            benchmark::RegisterBenchmark(("single_call/double/" + size).c_str(), kernel<double, Kernel, false>,
+                                         extents);
+        }
     }
     return true;
 }();

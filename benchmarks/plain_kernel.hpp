@@ -13,8 +13,8 @@ public:
     /// For s = 0 and periodic time.
     explicit PlainKernel(const Links& links)
         : layout_(&gwhmc::detail::layout_of<double>(links.lattice())), links_(links.lattice()) {
-        gwhmc::for_each_link(links,
-                             [&](int mu, int b) { std::ranges::copy(links[mu][b].entries, &links_[b](3 * mu, 0)); });
+        gwhmc::for_each_link(
+            links, [&](int mu, int b) { std::copy_n(links[mu][b].entries.begin(), 6, &links_[b](2 * mu, 0)); });
     }
 
     void apply(Spinor& out, const Spinor& in) const {
@@ -39,13 +39,22 @@ public:
     }
 
 private:
+    /// Entry k of the matrix whose first two rows these are.
+    GWHMC_INLINE static gwhmc::Complex<double> link(const gwhmc::Complex<double>* rows, int k) {
+        if (k < 6) return rows[k];
+        auto cross = rows[(k + 2) % 3] * rows[3 + (k + 1) % 3];
+        const auto& a = rows[(k + 1) % 3];
+        const auto& b = rows[3 + (k + 2) % 3];
+        return {(a.re * b.re - cross.re) - a.im * b.im, (cross.im - a.re * b.im) - a.im * b.re};
+    }
+
     template <int Step, int Spin0, int Power0, int Spin1, int Power1>
     GWHMC_INLINE void hop(Spinor::Site& sum, const Spinor& in, int block) const {
         using namespace gwhmc::detail;
         constexpr bool backward = Step % 2 == 1;
         const Neighbour next = layout_->neighbours(block)[Step];
         const auto& psi = in[next.index];
-        const gwhmc::Complex<double>* u = &links_[backward ? static_cast<int>(next.index) : block](Step / 2 * 3, 0);
+        const gwhmc::Complex<double>* rows = &links_[backward ? static_cast<int>(next.index) : block](Step / 2 * 2, 0);
         gwhmc::Matrix<double, 2, 3> half;
         GWHMC_UNROLL
         for (int c = 0; c < 3; ++c) {
@@ -58,9 +67,9 @@ private:
             gwhmc::Matrix<double, 2, 1> moved;
             GWHMC_UNROLL
             for (int s = 0; s < 2; ++s) {
-                moved(s, 0) = product<backward>(u[backward ? c : 3 * c], half(s, 0));
-                add_product<backward>(moved(s, 0), u[backward ? 3 + c : 3 * c + 1], half(s, 1));
-                add_product<backward>(moved(s, 0), u[backward ? 6 + c : 3 * c + 2], half(s, 2));
+                moved(s, 0) = product<backward>(link(rows, backward ? c : 3 * c), half(s, 0));
+                add_product<backward>(moved(s, 0), link(rows, backward ? 3 + c : 3 * c + 1), half(s, 1));
+                add_product<backward>(moved(s, 0), link(rows, backward ? 6 + c : 3 * c + 2), half(s, 2));
             }
             if (backward && next.permuted) moved = permute(moved, layout_->boundary(Step).permutation);
             sum(0, c) = sum(0, c) + moved(0, 0);
@@ -71,7 +80,7 @@ private:
     }
 
     const gwhmc::detail::Layout<double, 4>* layout_;
-    gwhmc::Field<gwhmc::Matrix<double, 12, 3>, gwhmc::Torus<4>> links_;
+    gwhmc::Field<gwhmc::Matrix<double, 8, 3>, gwhmc::Torus<4>> links_;
 };
 
 } // namespace benchmarks

@@ -20,15 +20,15 @@ else()
     target_link_libraries(gwhmc_test_main INTERFACE Catch2::Catch2WithMain)
 endif()
 
-# Test files of these folders share a translation unit. Any other folder has one to itself.
+# Test files of these folders share a translation unit. Any other folder has one to itself, and so has
+# each file of action/, which instantiates everything for four groups.
 set(batch_simd numerics)
 set(batch_group numerics)
 set(batch_lattice numerics)
 set(batch_solver numerics)
 set(batch_sign numerics)
 set(batch_dirac numerics)
-set(batch_action dynamics)
-set(batch_hmc dynamics)
+set(batch_hmc numerics)
 set(batch_io data)
 set(batch_measure data)
 
@@ -40,6 +40,8 @@ function(gwhmc_test_program target)
         cmake_path(GET source PARENT_PATH batch)
         if(DEFINED batch_${batch})
             set(batch ${batch_${batch}})
+        elseif(batch STREQUAL action)
+            cmake_path(GET source STEM batch)
         endif()
         set_source_files_properties(${source} PROPERTIES UNITY_GROUP ${batch})
     endforeach()

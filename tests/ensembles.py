@@ -34,7 +34,8 @@ ENSEMBLES = {
     "schwinger_light": Ensemble(f"{SCHWINGER} quarks.mass=0.1 hmc.steps=6", 30000, {
         "plaquette": (0.709238, 0.000449), "index_squared": (0.086927, 0.000694), "condensate": (1.03086, 0.000215)}),
     "schwinger_heavy": Ensemble(f"{SCHWINGER} quarks.mass=0.4 hmc.steps=5", 20000, HEAVY),
-    "schwinger_heavy_fim": Ensemble(f"{SCHWINGER} quarks.mass=0.4 hmc.steps=5 sign.method=fim hmc.seed=2", 10000, HEAVY),
+    "schwinger_heavy_fim": Ensemble(f"{SCHWINGER} quarks.mass=0.4 hmc.steps=5 sign.method=fim hmc.seed=2", 10000,
+                                    HEAVY),
     "schwinger_fixed": Ensemble(f"{SCHWINGER} quarks.mass=0.2 topology.mode=fixed", 10000,
                                 {"plaquette": (0.735633, 0.000432), "condensate": (1.002282, 0.000134)}),
     "wilson_quarks": Ensemble(f"{SMALL} gauge.beta=5.1 quarks.operator=wilson quarks.mass=-1.175141 hmc.steps=14", 2500,
@@ -66,8 +67,9 @@ def compare(program: str, directory: str, name: str) -> list[tuple[str, bool]]:
         ours = report["averages"][observable]
         pull = (ours["mean"] - mean) / math.hypot(error, ours["error"])
         precise = ours["error"] <= {"plaquette": 0.002, "index_squared": 0.1 * mean}.get(observable, math.inf)
-        rows.append((f"| `{name}` | {report['acceptance']:.2f} | {observable} | {ours['mean']:.5f} ± {ours['error']:.5f} "
-                     f"| {ours['tau']:.1f} | {mean:.5f} ± {error:.5f} | {pull:+.1f} |", precise and abs(pull) <= 3))
+        cells = [f"`{name}`", f"{report['acceptance']:.2f}", observable, f"{ours['mean']:.5f} ± {ours['error']:.5f}",
+                 f"{ours['tau']:.1f}", f"{mean:.5f} ± {error:.5f}", f"{pull:+.1f}"]
+        rows.append((f"| {' | '.join(cells)} |", precise and abs(pull) <= 3))
     return rows
 
 

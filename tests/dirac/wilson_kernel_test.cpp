@@ -26,11 +26,12 @@ TEST_CASE("the vector kernel equals a scalar one") {
     for (const auto& extents : {Coordinates<4>{2, 2, 2, 2}, {4, 4, 4, 8}, {6, 6, 6, 6}, {3, 5, 2, 4}, {3, 3, 3, 3}}) {
         check_against_scalar<Qcd>(extents);
     }
+    check_against_scalar<Links<SU<2>, Torus<2>>>({6, 8});
     for (const auto& extents : {Coordinates<2>{2, 2}, {5, 7}, {6, 6}, {16, 64}}) check_against_scalar<Plane>(extents);
 }
 
 TEST_CASE("the kernel equals the scalar one where it works in tiles", "[slow]") {
-    check_against_scalar<Qcd>({12, 12, 16, 6});
+    check_against_scalar<Qcd>({16, 16, 12, 8});
 }
 
 TEST_CASE("plane waves on unit links have the free spectrum") {

@@ -160,6 +160,16 @@ TEST_CASE("several crossings in one link update are all found") {
     CHECK(cancelling >= 1);
 }
 
+TEST_CASE("an integration that blows up is rejected, not followed") {
+    auto links = rough<Plane>({6, 6});
+    const std::uint64_t before = detail::fingerprint(links);
+    Hmc hmc{{}, level<Leapfrog>(2, TwoFlavours(overlap<Oram>(links, {.mass = 0.5})), wilson_gauge(1000.0))};
+    const Trajectory step = hmc.trajectory(links);
+    CHECK((!step.accepted && step.delta_h > 2000));
+    CHECK(detail::fingerprint(links) == before);
+    CHECK(hmc.completed() == 1);
+}
+
 TEST_CASE("the tracked index is the true one along a chain, and fixed topology keeps it") {
     for (const Topology topology : {Topology::refract, Topology::fixed}) {
         auto links = unit_links<U1>(Torus<2>{{4, 6}});

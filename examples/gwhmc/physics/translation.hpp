@@ -45,14 +45,17 @@ inline gwhmc::OverlapSettings overlap_settings_for_hmc(const Settings& settings)
     return settings.hmc.algorithm == "paper" ? gwhmc::as_in_paper(tuned) : tuned;
 }
 
-inline gwhmc::WilsonSettings wilson_settings(const Settings& settings) {
-    const gwhmc::KernelSettings kernel = kernel_settings(settings);
-    gwhmc::WilsonSettings result{
-        .mass = settings.quarks.mass.value(), .time_boundary = kernel.time_boundary, .stout = kernel.stout};
+template <class Result>
+Result with_solver_keys(Result result, const Settings& settings) {
     result.solver_tolerance = settings.solver.tolerance.value_or(result.solver_tolerance);
     result.force_tolerance = settings.solver.force_tolerance.value_or(result.force_tolerance);
     result.max_iterations = settings.solver.max_iterations.value_or(result.max_iterations);
     return result;
+}
+
+inline gwhmc::WilsonSettings wilson_settings(const Settings& settings) {
+    const gwhmc::KernelSettings kernel = kernel_settings(settings);
+    return with_solver_keys(gwhmc::WilsonSettings{.mass = settings.quarks.mass.value(), .time_boundary = kernel.time_boundary, .stout = kernel.stout}, settings);
 }
 
 inline gwhmc::Recipe recipe(const Settings& settings) {
@@ -63,8 +66,7 @@ inline gwhmc::Recipe recipe(const Settings& settings) {
     const std::string& mode = settings.topology.mode;
     gwhmc::Recipe result{.algorithm = hmc.algorithm == "paper" ? paper : tuned,
                          .topology = mode == "fixed" ? fixed : (mode == "refract" ? refract : ignore),
-                         .mu = settings.topology.mu,
-                         .kernel = kernel_settings(settings),
+                         .fixing = with_solver_keys(gwhmc::FixingSettings{.mu = settings.topology.mu, .kernel = kernel_settings(settings)}, settings),
                          .steps = hmc.steps,
                          .length = hmc.length,
                          .seed = hmc.seed,

@@ -33,16 +33,18 @@ struct GaugeAction {
     template <class L>
     void add_gradient(const L& links, L& gradient) const {
         const double weight = -beta / L::colours;
-        for (int mu = 1; mu < L::dimensions; ++mu) {
-            for (int nu = 0; nu < mu; ++nu) {
-                if (c1 == 0) {
-                    add_staples(gradient[mu], weight, links, mu, nu);
-                    add_staples(gradient[nu], weight, links, nu, mu);
-                } else {
-                    add_improved_plane(gradient, weight, links, {mu, nu});
+        with_threads(links.lattice(), [&] {
+            for (int mu = 1; mu < L::dimensions; ++mu) {
+                for (int nu = 0; nu < mu; ++nu) {
+                    if (c1 == 0) {
+                        add_staples(gradient[mu], weight, links, mu, nu);
+                        add_staples(gradient[nu], weight, links, nu, mu);
+                    } else {
+                        add_improved_plane(gradient, weight, links, {mu, nu});
+                    }
                 }
             }
-        }
+        });
     }
 
 private:

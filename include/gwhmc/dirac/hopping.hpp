@@ -8,6 +8,8 @@
 // backward ones already multiplied by their link, while the blocks that need none of them are computed.
 #pragma once
 
+#include <gwhmc/dirac/hop_schedule.hpp>
+#include <gwhmc/dirac/packed_links.hpp>
 #include <gwhmc/dirac/spin.hpp>
 #include <gwhmc/lattice/halo.hpp>
 #include <gwhmc/solver/operator.hpp>
@@ -29,23 +31,21 @@ struct HopSweep {
     std::optional<int> parity{};
 };
 
-template <class Real, int N, Geometry Lattice>
+template <class Real, class L>
 class Hopping {
-public:
-    static constexpr int D = Lattice::dimensions;
-    using Site = Matrix<Real, D, N>;
-    using Spinor = Field<Site, Lattice>;
-    using Link = Matrix<Real, N>;
+    using Lattice = typename L::Lattice;
+    static constexpr int d = L::dimensions;
+    static constexpr int n = L::colours;
 
-    explicit Hopping(const Lattice& lattice)
-        : layout_(&layout_of<Real>(lattice)), links_(blank<Field<SiteLinks, Lattice>>(lattice)) {
-        for (int block = 0; block < layout_->blocks(); ++block) {
-            const bool waits = std::ranges::any_of(layout_->neighbours(block), [](auto next) { return next.in_halo; });
-            schedule_[whole][waits].push_back(block);
-            schedule_[layout_->parity(block)][waits].push_back(block);
-        }
+public:
+    using Site = Matrix<Real, d, n>;
+    using Spinor = Field<Site, Lattice>;
+
+    Hopping(const Lattice& lattice, bool antiperiodic)
+        : layout_(&layout_of<Real>(lattice)), links_(lattice, antiperiodic),
+          schedule_(*layout_, lattice.threads(), sizeof(typename Packed::Site) + 2 * sizeof(Site)) {
         if constexpr (Lattice::distributed) {
-            for (int step = 0; step < 2 * D; ++step) {
+            for (int step = 0; step < 2 * d; ++step) {
                 if (!layout_->boundary(step).sources.empty()) {
                     halos_[step].emplace(lattice, step);
                 }
@@ -53,19 +53,18 @@ public:
         }
     }
 
-    void set_links(int mu, const Field<Link, Lattice>& links) {
-        for_each_block(links, [&](int block) { std::ranges::copy(links[block].entries, &links_[block](mu * N, 0)); });
-    }
+    [[nodiscard]] PackedLinks<Real, L>& links() { return links_; }
+    [[nodiscard]] const PackedLinks<Real, L>& links() const { return links_; }
 
     /// Returns |out|^2 if the sweep asks for it.
     double apply(Spinor& out, const Spinor& in, const HopSweep<Spinor>& sweep) const {
         const Lattice& lattice = links_.lattice();
         lattice.state().half_applications.fetch_add(sweep.parity ? 1 : 2, std::memory_order_relaxed);
-        const auto& schedule = schedule_[sweep.parity.value_or(whole)];
+
         if constexpr (Lattice::distributed) {
             start_halos(in, sweep.parity);
         }
-        double sum = run<false>(out, in, sweep, schedule[0]);
+        double sum = run<false>(out, in, sweep);
         if constexpr (Lattice::distributed) {
             lattice.ranks().finish_exchanges();
             for (auto& halo : halos_) {
@@ -73,34 +72,28 @@ public:
                     halo->finish();
                 }
             }
-            sum += run<true>(out, in, sweep, schedule[1]);
+            sum += run<true>(out, in, sweep);
         }
         return sweep.with_norm == WithNorm::yes ? complete_sum<Real>(lattice, sum) : 0.0;
     }
 
 private:
-    using Half = Matrix<Real, D / 2, N>;
-    using HalfColour = Matrix<Real, D / 2, 1>;
-    static constexpr int whole = 2;
-
-    /// The links of all directions at a site, stacked.
-    using SiteLinks = Matrix<Real, D * N, N>;
+    using Half = Matrix<Real, d / 2, n>;
+    using HalfColour = Matrix<Real, d / 2, 1>;
+    using Packed = PackedLinks<Real, L>;
 
     /// One colour of U half, or of U^+ half.
     template <int Mu, bool Adjoint>
-    GWHMC_INLINE static HalfColour transport(const SiteLinks& links, const Half& half, int colour) {
+    GWHMC_INLINE static HalfColour transport(const typename Packed::Site& links, const Half& half, int colour) {
+        const auto entry = [&](int k) GWHMC_INLINE_LAMBDA {
+            return Packed::template entry<Mu>(links, Adjoint ? k : colour, Adjoint ? colour : k);
+        };
         HalfColour result;
         GWHMC_UNROLL
-        for (int k = 0; k < N; ++k) {
-            const Complex<Real> entry = Adjoint ? links(Mu * N + k, colour) : links(Mu * N + colour, k);
+        for (int spin = 0; spin < d / 2; ++spin) {
+            result(spin, 0) = product<Adjoint>(entry(0), half(spin, 0));
             GWHMC_UNROLL
-            for (int spin = 0; spin < D / 2; ++spin) {
-                if (k == 0) {
-                    result(spin, 0) = product<Adjoint>(entry, half(spin, k));
-                } else {
-                    add_product<Adjoint>(result(spin, 0), entry, half(spin, k));
-                }
-            }
+            for (int k = 1; k < n; ++k) add_product<Adjoint>(result(spin, 0), entry(k), half(spin, k));
         }
         return result;
     }
@@ -108,11 +101,12 @@ private:
     /// B psi at the neighbour; for a backward step, times the adjoint of the neighbour's link.
     template <int Mu, int Sense>
     Half departing(const Site& psi, int block) const {
-        const Half half = project_spin<Mu, Sense>(psi);
+        Half half = project_spin<Mu, Sense>(psi);
+        if (Sense < 0) links_.template apply_sign<Mu>(half, block);
         Half result = half;
-        for (int colour = 0; Sense < 0 && colour < N; ++colour) {
+        for (int colour = 0; Sense < 0 && colour < n; ++colour) {
             const HalfColour moved = transport<Mu, true>(links_[block], half, colour);
-            for (int spin = 0; spin < D / 2; ++spin) {
+            for (int spin = 0; spin < d / 2; ++spin) {
                 result(spin, colour) = moved(spin, 0);
             }
         }
@@ -120,7 +114,7 @@ private:
     }
 
     void start_halos(const Spinor& in, std::optional<int> parity) const {
-        static_for<2 * D>([&](auto step) {
+        static_for<2 * d>([&](auto step) {
             if (auto& halo = halos_[step]) {
                 halo->start(
                     [&](int block) {
@@ -141,8 +135,9 @@ private:
         if (next.permuted) {
             half = permute(half, layout_->boundary(step).permutation);
         }
+        links_.template apply_sign<Mu>(half, block);
         GWHMC_UNROLL
-        for (int colour = 0; colour < N; ++colour) {
+        for (int colour = 0; colour < n; ++colour) {
             expand_spin<Mu, +1>(sum, colour, transport<Mu, false>(links_[block], half, colour));
         }
     }
@@ -152,13 +147,14 @@ private:
         constexpr int step = step_number(Mu, -1);
         const Neighbour next = layout_->neighbours(block)[step];
         const bool arrived = MayWait && next.in_halo;
-        const Half half = arrived ? (*halos_[step])[next.index] : project_spin<Mu, -1>(in[next.index >> shift]);
+        Half half = arrived ? (*halos_[step])[next.index] : project_spin<Mu, -1>(in[next.index >> shift]);
+        if (!arrived) links_.template apply_sign<Mu>(half, next.index);
         GWHMC_UNROLL
-        for (int colour = 0; colour < N; ++colour) {
+        for (int colour = 0; colour < n; ++colour) {
             HalfColour moved;
             if (arrived) {
                 GWHMC_UNROLL
-                for (int spin = 0; spin < D / 2; ++spin) {
+                for (int spin = 0; spin < d / 2; ++spin) {
                     moved(spin, 0) = half(spin, colour);
                 }
             } else {
@@ -171,16 +167,42 @@ private:
         }
     }
 
+    /// One part of what a block will need and its predecessors did not: spread out, the requests do not hold up the
+    /// work.
+    GWHMC_INLINE void prefetch(int part, const Spinor& out, const Spinor& in, const HopSweep<Spinor>& sweep,
+                               int block) const {
+        const int shift = sweep.parity ? 1 : 0;
+        const auto& neighbours = layout_->neighbours(block);
+        // These may be in another core's cache.
+        prefetch_part<d, Access::write>(out[block >> shift], part);
+        prefetch_part<d>(in[neighbours[2 * d - 2].index >> shift], part);
+        prefetch_part<d>(in[neighbours[2 * d - 1].index >> shift], part);
+        if (!schedule_.outgrows_cache()) return;
+
+        prefetch_part<d>(links_[block], part);
+        prefetch_part<d>(in[neighbours[2 * d - 4].index >> shift], part);
+        prefetch_part<d>(in[neighbours[2 * d - 3].index >> shift], part);
+        const Neighbour behind = neighbours[step_number(part, -1)];
+        if (part >= d - 2 || behind.permuted) prefetch_part<d>(links_[behind.index], part);
+        if (part < d - 2 && behind.permuted) prefetch_part<1>(in[behind.index >> shift], 0);
+        for (const ChiralTerm<Spinor>& term : sweep.terms) {
+            if (term.field != &in && term.field != &out) prefetch_part<d>((*term.field)[block >> shift], part);
+        }
+    }
+
     template <bool MayWait>
-    double run(Spinor& out, const Spinor& in, const HopSweep<Spinor>& sweep, const std::vector<int>& blocks) const {
+    double run(Spinor& out, const Spinor& in, const HopSweep<Spinor>& sweep) const {
+        const std::vector<int>& blocks = schedule_.blocks(sweep.parity, MayWait);
         return sum_over_shares(links_.lattice().threads(), std::ssize(blocks), [&](const Share& share) {
             const int shift = sweep.parity ? 1 : 0;
             const Site* source = &in[0];
             double norm = 0;
             for (auto position = share.begin; position < share.end; ++position) {
                 const int block = blocks[position];
+                const int next = blocks[std::min(position + 1, share.end - 1)];
                 Site sum = Site::diagonal(0.0);
-                static_for<D>([&](auto mu) GWHMC_INLINE_LAMBDA {
+                static_for<d>([&](auto mu) GWHMC_INLINE_LAMBDA {
+                    if (!MayWait && schedule_.prefetches()) prefetch(mu, out, in, sweep, next);
                     hop_forward<decltype(mu)::value, MayWait>(sum, source, shift, block);
                     hop_backward<decltype(mu)::value, MayWait>(sum, source, shift, block);
                 });
@@ -212,11 +234,10 @@ private:
         return sweep.with_norm == WithNorm::yes ? sum_lanes(real_inner(sum, sum)) : 0.0;
     }
 
-    const Layout<Real, D>* layout_;
-    Field<SiteLinks, Lattice> links_;
-    /// Blocks by [even, odd or whole][whether they wait for a halo].
-    std::array<std::array<std::vector<int>, 2>, 3> schedule_;
-    mutable std::array<std::optional<Halo<Half, Lattice>>, 2 * std::size_t{D}> halos_;
+    const Layout<Real, d>* layout_;
+    Packed links_;
+    HopSchedule schedule_;
+    mutable std::array<std::optional<Halo<Half, Lattice>>, 2 * std::size_t{d}> halos_;
 };
 
 } // namespace gwhmc::detail

@@ -38,7 +38,7 @@ public:
     void sign(Spinor& out, const Spinor& in) const {
         prepare(in, settings_.tolerance);
         Spinor image = detail::blank_like(in);
-        sign_->apply(image, in, settings_.tolerance);
+        with_threads(in.lattice(), [&] { sign_->apply(image, in, settings_.tolerance); });
         out = std::move(image);
     }
 
@@ -46,20 +46,19 @@ public:
     void apply(Spinor& out, const Spinor& in) const {
         prepare(in, settings_.tolerance);
         Spinor image = detail::blank_like(in);
-        apply_massive(image, in, settings_.tolerance);
+        with_threads(in.lattice(), [&] { apply_massive(image, in, settings_.tolerance); });
         out = std::move(image);
     }
 
     /// x = (D + mass)^-1 b. If it throws, x is unchanged.
     SolveReport solve(Spinor& x, const Spinor& b, Accuracy accuracy = Accuracy::full) const {
         Spinor solution = spinor();
-        SolveReport report;
-        if (settings_.solver == OverlapSolver::cg) {
-            report = solve_by_cg(solution, gamma5(b), accuracy);
+        const SolveReport report = with_threads(b.lattice(), [&] {
+            if (settings_.solver != OverlapSolver::cg) return solve_preconditioned(solution, b, accuracy);
+            const SolveReport squared = solve_by_cg(solution, gamma5(b), accuracy);
             solution = hermitian_times(solution, sign_tolerance(accuracy));
-        } else {
-            report = solve_preconditioned(solution, b, accuracy);
-        }
+            return squared;
+        });
         x = std::move(solution);
         return report;
     }
@@ -68,11 +67,13 @@ public:
     void add_gradient(Links& gradient, double weight, const Spinor& y, const Spinor& x) const {
         const double tolerance = solver_tolerance(Accuracy::force);
         prepare(x, tolerance);
-        if (float_suffices(Accuracy::force)) {
-            sign_->template add_gradient<float>(gradient, -weight, y, x, tolerance);
-        } else {
-            sign_->template add_gradient<double>(gradient, -weight, y, x, tolerance);
-        }
+        with_threads(x.lattice(), [&] {
+            if (float_suffices(Accuracy::force)) {
+                sign_->template add_gradient<float>(gradient, -weight, y, x, tolerance);
+            } else {
+                sign_->template add_gradient<double>(gradient, -weight, y, x, tolerance);
+            }
+        });
     }
 
     // The members below serve the library's own actions and measurements.
@@ -85,7 +86,7 @@ public:
             return detail::solve_in_turn(*this, b, accuracy);
         }
         Spinor twice = spinor();
-        solve_by_cg(twice, b, accuracy);
+        with_threads(b.lattice(), [&] { solve_by_cg(twice, b, accuracy); });
         Spinor once = hermitian_times(twice, sign_tolerance(accuracy));
         return {std::move(twice), std::move(once)};
     }

@@ -18,7 +18,7 @@ struct Stout {
 
 namespace detail {
 
-inline const Stout& checked(const Stout& stout) {
+inline Stout checked(const Stout& stout) {
     require(stout.steps >= 0 && stout.steps <= 1000, "stout steps must lie in 0..1000, not {}", stout.steps);
     require(std::isfinite(stout.rho), "stout rho must be finite, not {}", stout.rho);
     return stout;
@@ -27,13 +27,15 @@ inline const Stout& checked(const Stout& stout) {
 template <class L>
 L weighted_staples(const L& links, double weight) {
     L staples(links.lattice());
-    for (int mu = 0; mu < L::dimensions; ++mu) {
-        for (int nu = 0; nu < L::dimensions; ++nu) {
-            if (nu != mu) {
-                add_staples(staples[mu], weight, links, mu, nu);
+    with_threads(links.lattice(), [&] {
+        for (int mu = 0; mu < L::dimensions; ++mu) {
+            for (int nu = 0; nu < L::dimensions; ++nu) {
+                if (nu != mu) {
+                    add_staples(staples[mu], weight, links, mu, nu);
+                }
             }
         }
-    }
+    });
     return staples;
 }
 

@@ -72,7 +72,7 @@ public:
     }
 
 private:
-    static const WilsonSettings& checked(const WilsonSettings& settings) {
+    static WilsonSettings checked(const WilsonSettings& settings) {
         detail::require(std::isfinite(settings.mass), "the Wilson mass must be finite, not {}", settings.mass);
         detail::require_tolerance(settings.solver_tolerance, "the solver tolerance");
         detail::require_tolerance(settings.force_tolerance, "the force tolerance");

@@ -3,7 +3,8 @@
 //   h = g5 H_W,    H_W = 1 + s - D_Wilson = (1 + s - d) + 1/2 sum_mu [(1 - g_mu) U_mu d_{+mu} + (1 + g_mu) U_mu^+
 //   d_{-mu}].
 //
-// It works on its own copy of the links, in float and in double: call update() after they change.
+// It works on its own copy of the links, in float and in double: call update() after they change. They must be in
+// the group.
 #pragma once
 
 #include <gwhmc/dirac/hopping.hpp>
@@ -28,7 +29,9 @@ public:
     using Spinor = typename Links::template Spinor<double>;
 
     explicit WilsonKernel(const Links& links, const KernelSettings& settings = {})
-        : settings_(settings), lattice_(links.lattice()), single_(lattice_), twice_(lattice_) {
+        : settings_(settings), lattice_(links.lattice()),
+          single_(lattice_, settings.time_boundary == TimeBoundary::antiperiodic),
+          twice_(lattice_, settings.time_boundary == TimeBoundary::antiperiodic) {
         detail::require(std::isfinite(settings.s), "the kernel's s must be finite, not {}", settings.s);
         detail::checked(settings.stout);
         update(links);
@@ -48,11 +51,8 @@ public:
             stages_.push_back(std::exchange(hopped, detail::stout_step(hopped, settings_.stout.rho)));
         }
         roughness_ = roughness_of(hopped);
-        apply_boundary(hopped);
-        for (int mu = 0; mu < d; ++mu) {
-            twice_.set_links(mu, hopped[mu]);
-            single_.set_links(mu, convert<float>(hopped[mu]));
-        }
+        twice_.links().set(hopped);
+        single_.links().set(hopped);
         fingerprint_ = fingerprint;
         return true;
     }
@@ -104,7 +104,8 @@ public:
     template <class Real>
     void add_gradient(Links& gradient, double factor, const detail::KernelPairs<Links, Real>& pairs) const {
         Links own = pairs.gradient(factor);
-        apply_boundary(own);
+        for_each_block(own[d - 1],
+                       [&](int block) { twice_.links().template apply_sign<d - 1>(own[d - 1][block], block); });
         for (auto stage = stages_.rbegin(); stage != stages_.rend(); ++stage) {
             detail::pull_back_stout(own, *stage, settings_.stout.rho);
         }
@@ -137,26 +138,10 @@ private:
         return 1 - 2 * sum / (static_cast<double>(links.lattice().volume()) * Links::colours * d * (d - 1));
     }
 
-    void apply_boundary(Links& links) const {
-        if (settings_.time_boundary == TimeBoundary::periodic) {
-            return;
-        }
-        const auto& layout = detail::layout_of<double>(lattice_);
-        const int last = lattice_.extents()[d - 1] - 1 - lattice_.origin()[d - 1];
-        const int blocks_a_slice = layout.blocks() / layout.cell()[d - 1];
-        detail::Lanes<double> signs;
-        for (int lane = 0; lane < detail::lanes<double>; ++lane) {
-            signs[lane] = layout.site(layout.blocks() - 1, lane)[d - 1] == last ? -1 : 1;
-        }
-        for (int block = layout.blocks() - blocks_a_slice; block < layout.blocks(); ++block) {
-            links[d - 1][block] = detail::from_lanes(signs.data()) * links[d - 1][block];
-        }
-    }
-
     KernelSettings settings_;
     typename Links::Lattice lattice_;
-    detail::Hopping<float, Links::colours, typename Links::Lattice> single_;
-    detail::Hopping<double, Links::colours, typename Links::Lattice> twice_;
+    detail::Hopping<float, Links> single_;
+    detail::Hopping<double, Links> twice_;
     /// The links that each smearing step started from.
     std::vector<Links> stages_;
     std::optional<std::uint64_t> fingerprint_;

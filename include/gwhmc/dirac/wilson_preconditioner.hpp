@@ -79,7 +79,7 @@ private:
                                {{factor, factor}, std::span(&term, addend != nullptr ? 1 : 0), with_norm, parity});
     }
 
-    const Hopping<float, L::colours, typename L::Lattice>* hopping_;
+    const Hopping<float, L>* hopping_;
     const Layout<float, L::dimensions>* layout_;
     bool checkerboard_;
     double kappa_ = 0;

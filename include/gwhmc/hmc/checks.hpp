@@ -36,16 +36,9 @@ double degrees_of_freedom(const L& links) {
 
 /// The largest |a - b| of any link, in the Frobenius norm.
 template <class L>
-double largest_difference(const L& a, const L& b) {
-    double largest = 0;
-    for (int mu = 0; mu < L::dimensions; ++mu) {
-        for (int block = 0; block < a[mu].blocks(); ++block) {
-            const auto difference = a[mu][block] - b[mu][block];
-            largest = std::max(largest, std::ranges::max(to_lanes(real_inner(difference, difference))));
-        }
-    }
-    a.lattice().ranks().max(std::span(&largest, 1));
-    return std::sqrt(largest);
+double largest_difference(L a, const L& b) {
+    add_links(a, -1.0, b);
+    return std::sqrt(largest_link_norm2(a));
 }
 
 } // namespace detail

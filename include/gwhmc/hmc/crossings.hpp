@@ -22,6 +22,12 @@ struct MissedCrossing : ConvergenceError {
     MissedCrossing() : ConvergenceError("an eigenvalue of the kernel crossed zero faster than it could be followed") {}
 };
 
+/// The integration has blown up. Following it further would take long, only to end in a rejection. Giving up keeps the
+/// chain exact, because the reverse trajectory meets the same momenta.
+struct Runaway : ConvergenceError {
+    Runaway() : ConvergenceError("the integration ran away: a link's kinetic energy passed 2000; take more steps") {}
+};
+
 struct CrossingCounts {
     int reflections = 0;
     int refractions = 0;
@@ -35,13 +41,14 @@ public:
     CrossingSearch(KernelSpectrum<L>& spectrum, L& links, L& momenta, std::function<double()> jumping_action,
                    double caution)
         : spectrum_(&spectrum), links_(&links), momenta_(&momenta), jumping_action_(std::move(jumping_action)),
-          forecast_(caution) {
+          caution_(caution) {
         observe(rough);
     }
 
     /// U -> exp(time P) U, with the crossings on the way.
     void drift(double time) {
         const double duration = std::abs(time);
+        if (pace() > 1.3 * pace_) horizon_ = 0;
         if (elapsed_ > 0 && (elapsed_ + duration > horizon_ || spectrum_->is_prepared())) {
             observe(rough);
         }
@@ -63,6 +70,13 @@ private:
     using Single = typename L::template Spinor<float>;
 
     [[nodiscard]] const auto& modes() const { return spectrum_->modes(); }
+
+    /// How much larger than usual the largest momentum is, or 1.
+    [[nodiscard]] double pace() const {
+        const double energy = L::Group::kinetic_factor * largest_link_norm2(*momenta_);
+        if (energy > 2000) throw Runaway();
+        return std::sqrt(std::max(energy / (6.0 + 2 * L::colours * L::colours), 1.0));
+    }
 
     void advance(double time) {
         move_links(*links_, time, *momenta_);
@@ -98,7 +112,8 @@ private:
         const auto vectors = modes().template vectors<float>();
         last_vectors_.assign(vectors.begin(), vectors.end());
         last_signs_ = modes().signs();
-        forecast_.update(*spectrum_, *momenta_);
+        pace_ = pace();
+        forecast_.update(*spectrum_, *momenta_, caution_ * pace_);
         horizon_ = forecast_.horizon();
         elapsed_ = 0;
     }
@@ -157,11 +172,13 @@ private:
     L* links_;
     L* momenta_;
     std::function<double()> jumping_action_;
+    double caution_;
     ModeForecast<L> forecast_;
 
     // The last observation, and the time that the links have moved since.
     std::vector<Single> last_vectors_;
     std::vector<double> last_signs_;
+    double pace_ = 1;
     double horizon_ = 0;
     double elapsed_ = 0;
     CrossingCounts counts_;

@@ -118,8 +118,8 @@ public:
             try {
                 return Run(*this, links, momenta, caution).integrate(length, subdivision);
             } catch (const MissedCrossing&) {
-                if (std::getenv("VERBOSE")) fmt::print(stderr, "missed {}\n", caution);
-                if (caution == 32) {
+
+                if (caution == 64) {
                     throw;
                 }
                 links = first_links;

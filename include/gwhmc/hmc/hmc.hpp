@@ -35,6 +35,7 @@ struct EnergyTerm {
 struct Trajectory {
     bool accepted = false;
     bool warmup = false;
+    /// Of a proposal that ran away and was given up, its kinetic energy then: above 2000.
     double delta_h = 0;
     /// The kinetic term, then the actions.
     std::vector<EnergyTerm> terms;
@@ -103,9 +104,17 @@ public:
         detail::LinkGuard guard(links);
         Links momenta = detail::gaussian_momenta<Links>(links.lattice(), noise(detail::Purpose::momenta));
         const auto start = with_kinetic(dynamics_.refresh(links, noise(detail::Purpose::heat_bath)), momenta);
-        const detail::Evolution evolution = dynamics_.evolve(links, momenta, settings_.length, result.warmup ? 2 : 1);
-        reunitarise(links);
-        const auto end = with_kinetic(dynamics_.values(links), momenta);
+        detail::Evolution evolution{std::vector<double>(start.size() - 1), {}};
+        std::vector<double> end = start;
+        bool ran_away = false;
+        try {
+            evolution = dynamics_.evolve(links, momenta, settings_.length, result.warmup ? 2 : 1);
+            reunitarise(links);
+            end = with_kinetic(dynamics_.values(links), momenta);
+        } catch (const detail::Runaway&) {
+            ran_away = true;
+            end[0] += detail::Dynamics<Links>::kinetic_energy(momenta);
+        }
 
         for (const std::string& name : term_names()) {
             const std::size_t k = result.terms.size();
@@ -117,6 +126,7 @@ public:
         }
         result.accepted = detail::uniform(noise(detail::Purpose::accept))[0] < std::exp(-result.delta_h) ||
                           (result.warmup && result.delta_h < 0.02 * detail::degrees_of_freedom(links));
+        result.accepted = result.accepted && !ran_away;
         if (result.accepted) {
             guard.keep();
         }

@@ -13,13 +13,10 @@ namespace gwhmc::detail {
 template <class L>
 class ModeForecast {
 public:
-    /// `caution` >= 1 scales the bounds.
-    explicit ModeForecast(double caution)
-        : top_speed_((L::dimensions == 4 ? 1.2 : 3.0) * caution),
-          top_acceleration_((L::dimensions == 4 ? 10.0 : 40.0) * caution * caution) {}
-
-    /// For a prepared spectrum.
-    void update(const KernelSpectrum<L>& spectrum, const L& momenta) {
+    /// For a prepared spectrum. `pace` >= 1 scales the bounds, as if the momenta were that much larger than usual.
+    void update(const KernelSpectrum<L>& spectrum, const L& momenta, double pace) {
+        top_speed_ = (L::dimensions == 4 ? 1.2 : 3.0) * pace;
+        top_acceleration_ = (L::dimensions == 4 ? 10.0 : 40.0) * pace * pace;
         const auto& modes = spectrum.modes();
         signs_ = modes.signs();
         distances_.clear();
@@ -108,8 +105,8 @@ private:
         return safe;
     }
 
-    double top_speed_;
-    double top_acceleration_;
+    double top_speed_ = 0;
+    double top_acceleration_ = 0;
     std::optional<WilsonKernel<L>> nudged_kernel_;
     std::vector<double> signs_;
     std::vector<double> distances_;

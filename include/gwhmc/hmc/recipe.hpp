@@ -21,9 +21,8 @@ struct Recipe {
     Algorithm algorithm = Algorithm::tuned;
     /// By default refract, or ignore for "paper".
     std::optional<Topology> topology{};
-    /// For fixed topology. Overlap quarks bring their own kernel.
-    double mu = 0.2;
-    KernelSettings kernel{};
+    /// For fixed topology. With overlap quarks only `mu` counts: they bring their own kernel and tolerances.
+    FixingSettings fixing{};
     /// Of the outermost level.
     int steps = 10;
     double length = 1.0;
@@ -101,7 +100,7 @@ void add_inner_levels(Hmc<L>& hmc, const L& links, const Recipe& recipe, const G
 template <class L>
 Hmc<L> make_hmc(const L& links, const Recipe& recipe, const GaugeAction& gauge) {
     Hmc<L> hmc = detail::outermost_level<L>(recipe);
-    detail::add_inner_levels(hmc, links, recipe, gauge, {recipe.mu, recipe.kernel});
+    detail::add_inner_levels(hmc, links, recipe, gauge, recipe.fixing);
     return hmc;
 }
 
@@ -116,10 +115,10 @@ Hmc<L> make_hmc(const L& links, const Recipe& recipe, const GaugeAction& gauge, 
     }
     hmc.add_action(TwoFlavours(lighter));
 
-    FixingSettings fixing{recipe.mu, recipe.kernel};
+    FixingSettings fixing = recipe.fixing;
     if constexpr (detail::HasSignFunction<Dirac>) {
         const OverlapSettings& quarks = dirac.settings();
-        fixing = {recipe.mu, dirac.kernel().settings(), quarks.solver_tolerance.value_or(fixing.solver_tolerance),
+        fixing = {fixing.mu, dirac.kernel().settings(), quarks.solver_tolerance.value_or(fixing.solver_tolerance),
                   quarks.force_tolerance.value_or(fixing.force_tolerance), quarks.max_iterations};
     }
     detail::add_inner_levels(hmc, links, recipe, gauge, fixing);

@@ -38,13 +38,13 @@ public:
           sites_(static_cast<Site*>(lattice_.state().pool.acquire(bytes()))) {}
 
     Field(const Field& other) : Field(other.lattice_, detail::Uninitialised{other.blocks_}) { copy_values(other); }
-    // The lattice handle is copied, so that a moved-from field can be assigned to.
+
     Field(Field&& other) noexcept
-        : lattice_(std::as_const(other.lattice_)), blocks_(std::exchange(other.blocks_, 0)),
+        : lattice_(std::move(other.lattice_)), blocks_(std::exchange(other.blocks_, 0)),
           sites_(std::exchange(other.sites_, nullptr)) {}
 
     Field& operator=(const Field& other) {
-        if (blocks_ != other.blocks_ || &lattice_.state() != &other.lattice_.state()) {
+        if (sites_ == nullptr || blocks_ != other.blocks_ || &lattice_.state() != &other.lattice_.state()) {
             *this = Field(other);
         } else if (this != &other) {
             copy_values(other);

@@ -101,7 +101,9 @@ private:
     // The choices do not depend on the width, so the double layout is the float one less its last bit.
     void spread_over_lanes(const Coordinates<D>& rank_grid) {
         const auto merit = [&](int mu) {
-            return std::tuple(cell_[mu] % 2 == 0, cell_[mu] % 4 == 0, rank_grid[mu] == 1, cell_[mu], -mu);
+            // Threads share out time slices, so time is halved last: their faces would grow with it.
+            const bool uncut = rank_grid[mu] == 1 && mu != D - 1;
+            return std::tuple(cell_[mu] % 2 == 0, cell_[mu] % 4 == 0, uncut, cell_[mu], -mu);
         };
         for (int bit = 1; bit < width; bit *= 2) {
             int best = 0;

@@ -2,9 +2,7 @@
 // so that a result depends on the number of shares alone and repeats bit for bit.
 #pragma once
 
-#ifdef _OPENMP
-#include <omp.h>
-#endif
+#include <gwhmc/lattice/crew.hpp>
 
 #include <array>
 #include <cstddef>
@@ -39,6 +37,10 @@ void for_each_share(int threads, std::ptrdiff_t items, const Body& body) {
     const auto run = [&](int thread) __attribute__((noinline)) { body(share_of(thread, threads, items)); };
     if (threads == 1) {
         run(0);
+        return;
+    }
+    if (Crew* crew = Crew::current()) {
+        crew->dispatch(threads, run);
         return;
     }
 #ifdef _OPENMP

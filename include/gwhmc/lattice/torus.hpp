@@ -127,7 +127,7 @@ private:
     // With less work than this, waking a thread and moving its cache lines costs more than it saves.
     static constexpr std::int64_t sites_per_thread = D == 4 ? 1024 : 8192;
 
-    static const Coordinates<D>& checked(const Coordinates<D>& extents) {
+    static Coordinates<D> checked(const Coordinates<D>& extents) {
         detail::require(std::ranges::min(extents) >= 2 && std::ranges::max(extents) <= 16384,
                         "every lattice extent must lie in 2..16384, but they are {}", fmt::join(extents, "x"));
         return extents;
@@ -141,6 +141,19 @@ private:
     int threads_ = 1;
     std::shared_ptr<detail::LatticeState<D>> state_;
 };
+
+/// Returns task(). The lattice's threads stay awake meanwhile, which saves microseconds in each operation on a field.
+/// The library's solves do this themselves. An OpenMP region of your own inside the task gets one thread.
+template <Geometry Lattice, class Task>
+auto with_threads(const Lattice& lattice, const Task& task) {
+    if constexpr (std::is_void_v<decltype(task())>) {
+        detail::with_crew(lattice.threads(), std::cref(task));
+    } else {
+        std::optional<decltype(task())> result;
+        detail::with_crew(lattice.threads(), [&] { result.emplace(task()); });
+        return std::move(*result);
+    }
+}
 
 namespace detail {
 

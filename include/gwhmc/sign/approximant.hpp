@@ -37,7 +37,7 @@ inline void require_valid(const SpectralRange& range) {
             "the sign function's range must have 0 < low < high, not [{}, {}]", range.low, range.high);
 }
 
-inline const SignTarget& checked(const SignTarget& target) {
+inline SignTarget checked(const SignTarget& target) {
     require_valid(target.range);
     require(target.tolerance > 0 && target.tolerance < 1,
             "the sign function's tolerance must lie between 0 and 1, not {}", target.tolerance);

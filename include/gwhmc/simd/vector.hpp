@@ -77,6 +77,11 @@ GWHMC_INLINE Vector<Real> square_root(const Vector<Real>& vector) {
     return xsimd::sqrt(vector);
 }
 
+template <class Real>
+GWHMC_INLINE Vector<Real> larger(const Vector<Real>& a, const Vector<Real>& b) {
+    return xsimd::max(a, b);
+}
+
 /// A permutation chosen at run time: lane l of the result is lane source[l] of the argument.
 template <class Real>
 struct alignas(sizeof(Vector<Real>)) Permutation {

@@ -58,8 +58,10 @@ SolveReport solve_mixed(const Operator& op, double shift, F& x, const F& b, cons
                 return add_solution(op, shift, sum, source, {reduction, limits.iterations, limits.name});
             }
             Single correction(b.lattice());
-            const int iterations = add_solution(op, shift, correction, convert<float>(source, 1 / source_length),
-                                                {float_cycle_reduction(reduction), limits.iterations, limits.name});
+            const int iterations = with_threads(b.lattice(), [&] {
+                return add_solution(op, shift, correction, convert<float>(source, 1 / source_length),
+                                    {float_cycle_reduction(reduction), limits.iterations, limits.name});
+            });
             add_scaled(sum, 1.0, convert<double>(correction, source_length));
             return iterations;
         },

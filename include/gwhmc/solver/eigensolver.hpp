@@ -39,31 +39,8 @@ public:
     }
 
     template <class Operator>
-    void solve(const Operator& op, EigenRequest request) {
-        const int dimension = static_cast<int>(std::min(dimension_of(probe_), 1e9));
-        request.count = std::min(request.count, dimension);
-        const int expected = found_;
-        found_ = 0;
-        // `needed` vectors are converged whatever their values. It grows each time the complement shows a missed mode.
-        for (int needed = request.threshold > request.upper ? request.count : 0;;) {
-            if (std::max(needed, expected) > 0) {
-                found_ = std::min(converge(op, request, needed, expected, dimension), request.count);
-            }
-            if (found_ == dimension) {
-                rest_ = {false, request.upper / 2, request.upper};
-                break;
-            }
-            const double last = found_ > 0 ? 0.998 * values_[found_ - 1] - request.noise : 0.0;
-            rest_ = bound_rest(op, request.upper, found_ < request.count ? request.threshold : last);
-            if (!rest_.below_cut) {
-                break;
-            }
-            needed = std::max(needed, found_) + 1;
-            if (needed > std::min(2 * request.count + 8, dimension)) {
-                throw ConvergenceError(fmt::format("the eigensolver keeps missing a mode below its {} lowest", found_));
-            }
-        }
-        resize(found_ == 0 ? 0 : std::min(static_cast<int>(block_.size()), with_guards(found_) + 1));
+    void solve(const Operator& op, const EigenRequest& request) {
+        with_threads(probe_.lattice(), [&] { search(op, request); });
     }
 
     [[nodiscard]] std::span<F> vectors() { return std::span(block_).first(found_); }
@@ -93,6 +70,34 @@ public:
 
 private:
     static int with_guards(int wanted) { return wanted + 1 + wanted / 2; }
+
+    template <class Operator>
+    void search(const Operator& op, EigenRequest request) {
+        const int dimension = static_cast<int>(std::min(dimension_of(probe_), 1e9));
+        request.count = std::min(request.count, dimension);
+        const int expected = found_;
+        found_ = 0;
+        // `needed` vectors are converged whatever their values. It grows each time the complement shows a missed mode.
+        for (int needed = request.threshold > request.upper ? request.count : 0;;) {
+            if (std::max(needed, expected) > 0) {
+                found_ = std::min(converge(op, request, needed, expected, dimension), request.count);
+            }
+            if (found_ == dimension) {
+                rest_ = {false, request.upper / 2, request.upper};
+                break;
+            }
+            const double last = found_ > 0 ? 0.998 * values_[found_ - 1] - request.noise : 0.0;
+            rest_ = bound_rest(op, request.upper, found_ < request.count ? request.threshold : last);
+            if (!rest_.below_cut) {
+                break;
+            }
+            needed = std::max(needed, found_) + 1;
+            if (needed > std::min(2 * request.count + 8, dimension)) {
+                throw ConvergenceError(fmt::format("the eigensolver keeps missing a mode below its {} lowest", found_));
+            }
+        }
+        resize(found_ == 0 ? 0 : std::min(static_cast<int>(block_.size()), with_guards(found_) + 1));
+    }
 
     void resize(int size) {
         while (std::ssize(block_) > size) {

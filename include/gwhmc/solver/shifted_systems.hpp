@@ -165,7 +165,8 @@ int solve_shifted(const Operator& op, const F& b, std::span<const ShiftedSystem<
                   const IterationLimits& limits) {
     const double b_length = length(b);
     require_finite_source(b_length, limits.name);
-    return b_length == 0 || systems.empty() ? 0 : ShiftedSolver<Operator, F>(op, b, b_length, systems).run(limits);
+    if (b_length == 0 || systems.empty()) return 0;
+    return ShiftedSolver<Operator, F>(op, b, b_length, systems).run(limits);
 }
 
 } // namespace gwhmc::detail

@@ -1,0 +1,105 @@
+// OpenMP threads that wait for loops by spinning. Opening a parallel region costs as much as a small kernel sweep, so a
+// solve opens one, keeps its own thread in charge, and hands each loop to the others.
+#pragma once
+
+#ifdef _OPENMP
+#include <omp.h>
+#endif
+
+#include <atomic>
+#include <cstddef>
+#include <exception>
+#include <functional>
+#include <thread>
+
+namespace gwhmc::detail {
+
+class Crew {
+public:
+    /// The calling thread's, if it is inside with_crew() and not inside one of its loops.
+    static Crew*& current() {
+        thread_local Crew* crew = nullptr;
+        return crew;
+    }
+
+    /// Calls run(share) for share = 0 .. shares - 1, and returns when all are done.
+    template <class Run>
+    void dispatch(int shares, const Run& run) {
+        order_.call = [](const void* function, int share) { (*static_cast<const Run*>(function))(share); };
+        order_.function = &run;
+        order_.shares = shares;
+        const std::size_t number = order_.number.fetch_add(1, std::memory_order_release) + 1;
+        current() = nullptr;
+        work(0);
+        current() = this;
+        wait_until([&] { return finished_.load(std::memory_order_acquire) == number * (order_.size - 1); });
+    }
+
+    std::exception_ptr lead(int size, const std::function<void()>& task) {
+        order_.size = size;
+        current() = this;
+        std::exception_ptr failure;
+        try {
+            task();
+        } catch (...) {
+            failure = std::current_exception();
+        }
+        current() = nullptr;
+        order_.call = nullptr;
+        order_.number.fetch_add(1, std::memory_order_release);
+        return failure;
+    }
+
+    void serve(int member) {
+        for (std::size_t number = 1;; ++number) {
+            wait_until([&] { return order_.number.load(std::memory_order_acquire) == number; });
+            if (order_.call == nullptr) return;
+            work(member);
+            finished_.fetch_add(1, std::memory_order_release);
+        }
+    }
+
+private:
+    void work(int member) const {
+        for (int share = member; share < order_.shares; share += order_.size) order_.call(order_.function, share);
+    }
+
+    /// Yields after some microseconds, in case there are more threads than cores.
+    template <class Condition>
+    static void wait_until(const Condition& condition) {
+        for (int spins = 0; !condition(); spins += spins < 20000 ? 1 : 0) {
+            if (spins == 20000) std::this_thread::yield();
+        }
+    }
+
+    struct alignas(128) Order {
+        std::atomic<std::size_t> number{0};
+        void (*call)(const void*, int) = nullptr;
+        const void* function = nullptr;
+        int shares = 0;
+        int size = 1;
+    };
+    Order order_;
+    alignas(128) std::atomic<std::size_t> finished_{0};
+};
+
+/// Runs task(), with a Crew for the loops within it. The results are the same as without.
+inline void with_crew([[maybe_unused]] int threads, const std::function<void()>& task) {
+#ifdef _OPENMP
+    if (threads > 1 && Crew::current() == nullptr) {
+        Crew crew;
+        std::exception_ptr failure;
+#pragma omp parallel num_threads(threads)
+        if (omp_get_thread_num() == 0) {
+            failure = crew.lead(omp_get_num_threads(), task);
+        } else {
+            crew.serve(omp_get_thread_num());
+        }
+        if (failure) std::rethrow_exception(failure);
+        return;
+    }
+#endif
+    task();
+}
+
+} // namespace gwhmc::detail
