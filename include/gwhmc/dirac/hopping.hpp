@@ -174,7 +174,7 @@ private:
         const int shift = sweep.parity ? 1 : 0;
         const auto& neighbours = layout_->neighbours(block);
         // These may be in another core's cache.
-        prefetch_part<d, Access::write>(out[block >> shift], part);
+        prefetch_part<d, Intent::write>(out[block >> shift], part);
         prefetch_part<d>(in[neighbours[2 * d - 2].index >> shift], part);
         prefetch_part<d>(in[neighbours[2 * d - 1].index >> shift], part);
         if (!schedule_.outgrows_cache()) return;
