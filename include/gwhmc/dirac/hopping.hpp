@@ -193,7 +193,7 @@ private:
     template <bool MayWait>
     double run(Spinor& out, const Spinor& in, const HopSweep<Spinor>& sweep) const {
         const std::vector<int>& blocks = schedule_.blocks(sweep.parity, MayWait);
-        return sum_over_shares(links_.lattice().threads(), std::ssize(blocks), [&](const Share& share) {
+        return sum_over_shares(links_.lattice().threads(), std::ssize(blocks), [&, sweep](const Share& share) {
             const int shift = sweep.parity ? 1 : 0;
             const Site* source = &in[0];
             double norm = 0;

@@ -46,9 +46,12 @@ public:
             if (!(image_norm2 > 1e-30)) {
                 break;
             }
-            const std::complex<double> length = inner(image, residual) / image_norm2;
-            add_scaled(x, length, residual);
-            add_scaled(residual, -length, image);
+            const Scalar length = inner(image, residual) / image_norm2;
+            const std::array<Term<Single, Scalar>, 4> terms{
+                {{1.0, &x}, {length, &residual}, {1.0, &residual}, {-length, &image}}};
+            const std::array<Combination<Single, Scalar>, 2> updates{
+                {{&x, std::span(terms).first(2)}, {&residual, std::span(terms).last(2)}}};
+            combine_all<Single, Scalar>(updates);
         }
         if (checkerboard_) {
             hop(in_odd, x, kappa_, &in_odd, odd);
@@ -60,6 +63,7 @@ public:
     }
 
 private:
+    using Scalar = std::complex<double>;
     static constexpr int steps = 14;
 
     [[nodiscard]] Single part(const Single& whole, int parity) const {

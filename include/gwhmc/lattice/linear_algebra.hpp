@@ -63,13 +63,19 @@ void combine_block(const Combination<F, Scalar>& combination, int block) {
 /// Evaluates the combinations in order, block by block, so that a field they share is read from memory once.
 template <class F, class Scalar>
 void combine_all(std::span<const Combination<F, Scalar>> combinations) {
-    if (!combinations.empty()) {
-        for_each_block(*combinations.front().out, [&](int block) {
+    if (combinations.empty()) return;
+    const F& first = *combinations.front().out;
+    const int threads = first.lattice().threads();
+    for_each_share(threads, first.blocks(), [combinations, threads](const Share& share) {
+        for (auto block = static_cast<int>(share.begin); block < share.end; ++block) {
             for (const auto& combination : combinations) {
+                // Another core may still hold what it read of this field.
+                if (threads > 1 && block + 3 < share.end)
+                    prefetch_part<1, Intent::write>((*combination.out)[block + 3], 0);
                 combine_block(combination, block);
             }
-        });
-    }
+        }
+    });
 }
 
 template <class F, class Scalar>

@@ -42,12 +42,13 @@ struct LatticeState {
         }
     }
 
-    Layout<float, D> single;
+    // What the leading thread keeps changing stays off the cache lines that all threads read.
+    alignas(128) Layout<float, D> single;
     Layout<double, D> twice;
     /// For each float block, the double blocks that hold its lower and its upper lanes.
     std::vector<std::array<int, 2>> halves;
     std::array<int, 2 * std::size_t{D}> neighbour_ranks{};
-    Pool pool;
+    alignas(128) Pool pool;
     std::atomic<std::int64_t> half_applications{0};
 };
 

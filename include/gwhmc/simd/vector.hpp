@@ -109,5 +109,18 @@ GWHMC_INLINE Vector<Real> permute(const Vector<Real>& vector, const Permutation<
 #endif
 }
 
+enum class Intent : std::uint8_t { read, write };
+
+/// Asks for part number `part` of `Parts` of an object to be brought into the cache.
+template <int Parts, Intent Use = Intent::read, class Object>
+GWHMC_INLINE void prefetch_part(const Object& object, int part) {
+    constexpr int bytes = sizeof(Object) / Parts;
+    GWHMC_UNROLL
+    for (int offset = 0; offset < bytes; offset += 64) {
+        __builtin_prefetch(reinterpret_cast<const char*>(&object) + part * bytes + offset,
+                           Use == Intent::write ? 1 : 0);
+    }
+}
+
 } // namespace detail
 } // namespace gwhmc
