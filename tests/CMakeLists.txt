@@ -77,6 +77,12 @@ if(GWHMC_SANITIZERS)
     gwhmc_test(quick_library_tests quick gwhmc_tests "~[slow]~[.]")
 endif()
 
+add_library(gwhmc_incomplete_sign OBJECT EXCLUDE_FROM_ALL sign/incomplete_sign.cxx)
+target_link_libraries(gwhmc_incomplete_sign PRIVATE gwhmc::gwhmc)
+set_target_properties(gwhmc_incomplete_sign PROPERTIES EXPORT_COMPILE_COMMANDS OFF)
+gwhmc_test(sign/incomplete_sign library "${CMAKE_COMMAND}" --build "${CMAKE_BINARY_DIR}" --target gwhmc_incomplete_sign)
+set_tests_properties(sign/incomplete_sign PROPERTIES PASS_REGULAR_EXPRESSION "SignApproximant.*add_derivative")
+
 if(GWHMC_SHARED_DIR AND shared_sources)
     gwhmc_test_program(gwhmc_shared_tests ${shared_sources})
     target_compile_definitions(gwhmc_shared_tests PRIVATE "GWHMC_SHARED_DIR=\"${GWHMC_SHARED_DIR}\"")

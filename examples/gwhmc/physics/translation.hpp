@@ -55,7 +55,10 @@ Result with_solver_keys(Result result, const Settings& settings) {
 
 inline gwhmc::WilsonSettings wilson_settings(const Settings& settings) {
     const gwhmc::KernelSettings kernel = kernel_settings(settings);
-    return with_solver_keys(gwhmc::WilsonSettings{.mass = settings.quarks.mass.value(), .time_boundary = kernel.time_boundary, .stout = kernel.stout}, settings);
+    return with_solver_keys(gwhmc::WilsonSettings{.mass = settings.quarks.mass.value(),
+                                                  .time_boundary = kernel.time_boundary,
+                                                  .stout = kernel.stout},
+                            settings);
 }
 
 inline gwhmc::Recipe recipe(const Settings& settings) {
@@ -64,15 +67,17 @@ inline gwhmc::Recipe recipe(const Settings& settings) {
     using enum gwhmc::Topology;
     const Settings::Hmc& hmc = settings.hmc;
     const std::string& mode = settings.topology.mode;
-    gwhmc::Recipe result{.algorithm = hmc.algorithm == "paper" ? paper : tuned,
-                         .topology = mode == "fixed" ? fixed : (mode == "refract" ? refract : ignore),
-                         .fixing = with_solver_keys(gwhmc::FixingSettings{.mu = settings.topology.mu, .kernel = kernel_settings(settings)}, settings),
-                         .steps = hmc.steps,
-                         .length = hmc.length,
-                         .seed = hmc.seed,
-                         .gauge_steps = hmc.gauge_steps,
-                         .hasenbusch = hmc.hasenbusch,
-                         .warmup = hmc.warmup};
+    gwhmc::Recipe result{
+        .algorithm = hmc.algorithm == "paper" ? paper : tuned,
+        .topology = mode == "fixed" ? fixed : (mode == "refract" ? refract : ignore),
+        .fixing = with_solver_keys(
+            gwhmc::FixingSettings{.mu = settings.topology.mu, .kernel = kernel_settings(settings)}, settings),
+        .steps = hmc.steps,
+        .length = hmc.length,
+        .seed = hmc.seed,
+        .gauge_steps = hmc.gauge_steps,
+        .hasenbusch = hmc.hasenbusch,
+        .warmup = hmc.warmup};
     if (hmc.integrator == "leapfrog") result.integrator = leapfrog;
     if (hmc.integrator == "omelyan") result.integrator = omelyan;
     if (hmc.integrator == "fourth_order") result.integrator = fourth_order;
