@@ -109,6 +109,7 @@ TEST_CASE("the index, the low eigenvalues of D and the condensate are those of d
         const auto dirac = overlap<Oram>(links, {.mass = 0.2, .s = 0.3});
         const DenseKernel dense(links, 0.3);
         CHECK(topological_index(dirac) == dense.index());
+        CHECK(topological_index(overlap<Fim>(links, {.s = 0.3, .order = 5})) == dense.index());
         with_zero_modes += dense.index() != 0;
 
         // (D + D^+) / 2 has the eigenvalues c = |lambda|^2 / 2.

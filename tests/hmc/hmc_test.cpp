@@ -146,10 +146,12 @@ struct FailingAction : GaugeAction {
 TEST_CASE("a failure in mid-trajectory leaves the links and the count as they were") {
     auto links = rough<Plane>({4, 4});
     const std::uint64_t before = detail::fingerprint(links);
+    const Plane::LinkField* field = &links[1];
     Hmc<Plane> hmc{{}, level<Leapfrog>(8, FailingAction{wilson_gauge(2.0), 5})};
     CHECK(mentions(message_of<ConvergenceError>([&] { hmc.trajectory(links); }), "\"gauge\" is NaN"));
     CHECK(detail::fingerprint(links) == before);
     CHECK(hmc.completed() == 0);
+    CHECK(field == &links[1]);
 }
 
 TEST_CASE("a set-up that cannot be right is refused") {

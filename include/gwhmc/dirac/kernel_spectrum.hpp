@@ -48,6 +48,8 @@ public:
 
     /// Brings everything up to date, with the modes at least this accurate.
     void prepare(double tolerance) {
+        // The modes carry history to within their tolerance, which the accept step does not correct.
+        tolerance = std::min(tolerance, 1e-5);
         current_kernel();
         if (accuracy_ && (*accuracy_ <= tolerance || modes_.size() == 0)) {
             return;
@@ -75,11 +77,9 @@ public:
     /// Crossings are found among the projected modes, so a few must be allowed.
     void keep_modes_near_zero() {
         constexpr int needed = 4;
-        if (count_ < needed) {
-            threshold_ = count_ == 0 ? default_threshold : threshold_;
-            count_ = needed;
-            forget();
-        }
+        threshold_ = count_ == 0 ? default_threshold : std::max(threshold_, default_threshold / 2);
+        count_ = std::max(count_, needed);
+        forget();
     }
 
     // These hold after prepare().

@@ -26,6 +26,14 @@ public:
         apply_projected(approximant(target<F>(tolerance)), spectrum_->kernel(), spectrum_->modes(), out, in);
     }
 
+    /// As apply(), but to the tolerance even if an order was set by hand.
+    template <class F>
+    void apply_accurately(F& out, const F& in, double tolerance) {
+        SignTarget wanted = target<F>(tolerance);
+        wanted.order.reset();
+        apply_projected(approximant(wanted), spectrum_->kernel(), spectrum_->modes(), out, in);
+    }
+
     /// gradient += weight * the gradient of Re y^+ sign(h) x, computed in the precision `Real`.
     template <class Real>
     void add_gradient(L& gradient, double weight, const Spinor& y, const Spinor& x, double tolerance) {
@@ -51,13 +59,14 @@ private:
     }
 
     const Sign& approximant(const SignTarget& wanted) {
-        return approximants_.try_emplace({wanted.range.low, wanted.tolerance}, wanted).first->second;
+        return approximants_.try_emplace({wanted.range.low, wanted.tolerance, wanted.order.value_or(0)}, wanted)
+            .first->second;
     }
 
     std::shared_ptr<KernelSpectrum<L>> spectrum_;
     std::optional<int> order_;
     int max_iterations_;
-    std::map<std::pair<double, double>, Sign> approximants_;
+    std::map<std::tuple<double, double, int>, Sign> approximants_;
 };
 
 } // namespace gwhmc::detail

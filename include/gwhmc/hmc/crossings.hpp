@@ -66,7 +66,7 @@ public:
     }
 
 private:
-    static constexpr double rough = 1e-4;
+    static constexpr double rough = 1e-5;
     using Single = typename L::template Spinor<float>;
 
     [[nodiscard]] const auto& modes() const { return spectrum_->modes(); }

@@ -15,8 +15,10 @@ class ModeForecast {
 public:
     /// For a prepared spectrum. `pace` >= 1 scales the bounds, as if the momenta were that much larger than usual.
     void update(const KernelSpectrum<L>& spectrum, const L& momenta, double pace) {
-        top_speed_ = (L::dimensions == 4 ? 1.2 : 3.0) * pace;
-        top_acceleration_ = (L::dimensions == 4 ? 10.0 : 40.0) * pace * pace;
+        // Modes move faster the fewer links and colours they spread over.
+        constexpr bool spread_out = L::dimensions == 4 && L::colours > 1;
+        top_speed_ = (spread_out ? 1.2 : 3.0) * pace;
+        top_acceleration_ = (spread_out ? 10.0 : 40.0) * pace * pace;
         const auto& modes = spectrum.modes();
         signs_ = modes.signs();
         distances_.clear();

@@ -7,7 +7,7 @@
 #include <gwhmc/lattice/linear_algebra.hpp>
 #include <gwhmc/lattice/random.hpp>
 
-#include <vector>
+#include <utility>
 
 namespace gwhmc {
 
@@ -25,19 +25,19 @@ public:
     using Spinor = Field<Matrix<Real, dimensions, colours>, Lattice>;
 
     /// Zero matrices, as a gradient starts. For a gauge field see unit_links and random_links.
-    explicit Links(const Lattice& lattice) {
-        fields_.reserve(dimensions);
-        for (int mu = 0; mu < dimensions; ++mu) {
-            fields_.emplace_back(lattice);
-        }
-    }
+    explicit Links(const Lattice& lattice) : Links(lattice, std::make_index_sequence<dimensions>{}) {}
 
     [[nodiscard]] const Lattice& lattice() const { return fields_.front().lattice(); }
     LinkField& operator[](int mu) { return fields_[mu]; }
     const LinkField& operator[](int mu) const { return fields_[mu]; }
 
 private:
-    std::vector<LinkField> fields_;
+    template <std::size_t... Mu>
+    Links(const Lattice& lattice, std::index_sequence<Mu...> /*directions*/)
+        : fields_{(void(Mu), LinkField(lattice))...} {}
+
+    // An array, so that references to the lattice and to a direction's field outlast an assignment.
+    std::array<LinkField, dimensions> fields_;
 };
 
 /// Calls body(mu, block) for every link, on the lattice's threads. The body must not throw.

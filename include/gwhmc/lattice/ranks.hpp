@@ -8,7 +8,7 @@
 
 namespace gwhmc {
 
-/// Every member but rank() and size() is collective, and is called outside threaded regions.
+/// Every member but rank() and size() is collective, and is called by the main thread only.
 struct SingleProcess {
     /// False removes all halo code at compile time.
     static constexpr bool distributed = false;

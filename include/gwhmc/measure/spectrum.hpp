@@ -37,7 +37,8 @@ std::vector<double> chiral_eigenvalues(const Overlap<Sign, L>& dirac, int sigma,
     const OperatorFrom block{[&]<class F>(F& out, const F& in) {
         F chiral = blank_like(in);
         combine_chiral(chiral, inside, in, {0, 0}, in);
-        dirac.sign_function().apply(out, chiral, std::is_same_v<typename F::Real, float> ? 4e-6 : sign_tolerance);
+        dirac.sign_function().apply_accurately(out, chiral,
+                                               std::is_same_v<typename F::Real, float> ? 4e-6 : sign_tolerance);
         combine_chiral(out, {-inside.plus, inside.minus}, out, {2 - inside.plus, 2 - inside.minus}, in);
     }};
     Eigensolver<typename Overlap<Sign, L>::Spinor> solver(dirac.links().lattice());

@@ -64,12 +64,14 @@ public:
     explicit Squared(const Hermitian& h) : h_(&h) {}
     explicit Squared(const Hermitian&& h) = delete;
 
-    [[nodiscard]] const Hermitian& root() const { return *h_; }
-
     template <class F>
     void apply(F& out, const F& in) const {
         fused(out, in, 1.0, {}, detail::WithNorm::no);
     }
+
+    // The members below serve the library's own solvers.
+
+    [[nodiscard]] const Hermitian& root() const { return *h_; }
 
     template <class F>
     double fused(F& out, const F& in, double scale, detail::Terms<F> terms, detail::WithNorm with_norm) const {
