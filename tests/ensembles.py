@@ -31,7 +31,7 @@ ENSEMBLES = {
     "su3_fixed": Ensemble(f"{TINY} topology.mode=fixed", 12000,
                           {"plaquette": (0.545629, 0.001092), "condensate": (5.510759, 0.000186)}),
     "su3": Ensemble(TINY, 12000, {"plaquette": (0.540659, 0.001208), "condensate": (5.511628, 0.000212)}),
-    "schwinger_light": Ensemble(f"{SCHWINGER} quarks.mass=0.1 hmc.steps=6", 30000, {
+    "schwinger_light": Ensemble(f"{SCHWINGER} quarks.mass=0.1 hmc.steps=6", 80000, {
         "plaquette": (0.709238, 0.000449), "index_squared": (0.086927, 0.000694), "condensate": (1.03086, 0.000215)}),
     "schwinger_heavy": Ensemble(f"{SCHWINGER} quarks.mass=0.4 hmc.steps=5", 20000, HEAVY),
     "schwinger_heavy_fim": Ensemble(f"{SCHWINGER} quarks.mass=0.4 hmc.steps=5 sign.method=fim hmc.seed=2", 10000,
