@@ -40,6 +40,18 @@ TEMPLATE_TEST_CASE("the float gradient is the double one to its tolerance", "", 
     CHECK(gradient_error(action, links) < 50 * *action.dirac().settings().force_tolerance);
 }
 
+TEST_CASE("the topology-fixing term holds next to a zero of the kernel") {
+    auto links = links_with_crossing();
+    TopologyFixing action(links, {.kernel = {.s = s_near_crossing(links, 3e-5)}, .force_tolerance = 1e-5});
+    action.refresh(rough<Plane>({5, 6}), {});
+    const double value = action.value(links);
+    CHECK(value > 1e5);
+    // The term is dominated by 1 / eigenvalue^2, whose gradient is of the order value / eigenvalue.
+    Plane gradient(links.lattice());
+    action.add_gradient(links, gradient);
+    CHECK(std::sqrt(detail::link_inner(gradient, gradient)) > 1e3 * value);
+}
+
 TEST_CASE("the finite difference notices a wrong gradient") {
     struct Wrong : GaugeAction {
         void add_gradient(const Plane& links, Plane& gradient) const {

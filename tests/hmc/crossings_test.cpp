@@ -36,7 +36,7 @@ public:
     Outcome run(State state, double length, int steps, bool nested = true) {
         const auto dirac =
             overlap<Oram>(links_, {.mass = 0.5, .stout = stout_, .tolerance = 1e-12, .force_tolerance = 1e-12});
-        detail::Dynamics<Plane> dynamics(true);
+        detail::Dynamics<Plane> dynamics(Topology::refract);
         dynamics.add_level(Leapfrog::scheme(), steps);
         dynamics.add_action(MassRatio(dirac, 1.0));
         dynamics.add_action(TwoFlavours(dirac.with_mass(1.0)));
@@ -173,16 +173,19 @@ TEST_CASE("an integration that blows up is rejected, not followed") {
 TEST_CASE("the tracked index is the true one along a chain, and fixed topology keeps it") {
     for (const Topology topology : {Topology::refract, Topology::fixed}) {
         auto links = unit_links<U1>(Torus<2>{{4, 6}});
-        auto hmc =
-            make_hmc(links, {.topology = topology, .steps = 6}, wilson_gauge(1.5), overlap<Oram>(links, {.mass = 0.5}));
+        auto hmc = make_hmc(links, {.topology = topology, .fixing = {.mu = 0.02}, .steps = 6}, wilson_gauge(1.5),
+                            overlap<Oram>(links, {.mass = 0.5}));
         int index = 0;
         int changes = 0;
+        int reflections = 0;
         for (int n = 0; n < 100; ++n) {
             const Trajectory step = hmc.trajectory(links);
             index += step.accepted ? step.index_change : 0;
+            reflections += step.reflections;
             changes += step.accepted && step.index_change != 0;
             REQUIRE(index == DenseKernel(links, 0).index());
         }
+        CHECK(reflections > 0);
         CHECK((changes > 0) == (topology == Topology::refract));
     }
 }

@@ -82,7 +82,7 @@ public:
                 .kernel_applications = step.kernel_applications,
                 .index_change = step.index_change,
                 .index_may_have_changed = step.index_may_have_changed,
-                .details = details_of(step, settings_.has_overlap() && settings_.topology.mode == "refract")};
+                .details = details_of(step, settings_.has_overlap() && settings_.topology.mode != "ignore")};
     }
 
     std::vector<Deviation> check() override {

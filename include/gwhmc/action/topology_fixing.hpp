@@ -44,7 +44,19 @@ public:
     }
 
     double value(const Links& links) {
-        return norm2(phi_) + mu2() * norm2(solve(links, 0.0, phi_, settings_.solver_tolerance).once);
+        // Refined as h y = phi: next to a zero of h, the residual of h^2 would drown in rounding.
+        const detail::IterationLimits limits{settings_.solver_tolerance, settings_.max_iterations, solve_name};
+        Spinor y = kernel_.spinor();
+        detail::refine(
+            y, phi_, detail::length(phi_), limits,
+            [&](Spinor& sum, const Spinor& residual, double reduction) {
+                add_scaled(sum, 1.0, solve(links, 0.0, residual, std::max(reduction, 1e-4)).once);
+                return 1;
+            },
+            [&](Spinor& residual, const Spinor& sum) {
+                detail::apply_fused(kernel_, residual, sum, -1.0, {{1.0, &phi_}});
+            });
+        return norm2(phi_) + mu2() * norm2(y);
     }
 
     void add_gradient(const Links& links, Links& gradient) {
@@ -55,6 +67,8 @@ public:
 private:
     using Spinor = typename Links::template Spinor<double>;
 
+    static constexpr std::string_view solve_name = "the topology-fixing solve";
+
     [[nodiscard]] double mu2() const { return settings_.mu * settings_.mu; }
 
     /// (h^2 + shift)^-1 b, and h times that.
@@ -62,7 +76,7 @@ private:
         kernel_.update(links);
         detail::SolutionPair<Spinor> solutions{kernel_.spinor(), kernel_.spinor()};
         detail::solve_mixed(Squared(kernel_), shift, solutions.twice, b,
-                            {tolerance, settings_.max_iterations, "the topology-fixing solve"});
+                            {tolerance, settings_.max_iterations, solve_name});
         kernel_.apply(solutions.once, solutions.twice);
         return solutions;
     }

@@ -16,6 +16,17 @@
 
 #include <functional>
 
+namespace gwhmc {
+
+/// What overlap quarks do where an eigenvalue of the kernel reaches zero.
+enum class Topology : std::uint8_t {
+    refract, ///< pass if the energy suffices, else reflect
+    fixed,   ///< always reflect
+    ignore   ///< nothing: the chain is exact too, but rejects nearly every trajectory with a crossing
+};
+
+} // namespace gwhmc
+
 namespace gwhmc::detail {
 
 struct MissedCrossing : ConvergenceError {
@@ -37,7 +48,8 @@ struct CrossingCounts {
 template <class L>
 class CrossingSearch {
 public:
-    /// `jumping_action` is the sum of the terms that depend on sign(h). `caution` >= 1 scales the bounds.
+    /// `jumping_action` is the sum of the terms that depend on sign(h); without it, the jump is infinite.
+    /// `caution` >= 1 scales the bounds.
     CrossingSearch(KernelSpectrum<L>& spectrum, L& links, L& momenta, std::function<double()> jumping_action,
                    double caution)
         : spectrum_(&spectrum), links_(&links), momenta_(&momenta), jumping_action_(std::move(jumping_action)),
@@ -148,9 +160,12 @@ private:
                                            values.begin());
         spectrum_->modes().set_sign(mode, side);
         require_no_flow();
-        const double before = jumping_action_();
-        spectrum_->modes().set_sign(mode, -side);
-        const double jump = jumping_action_() - before;
+        double jump = std::numeric_limits<double>::infinity();
+        if (jumping_action_) {
+            const double before = jumping_action_();
+            spectrum_->modes().set_sign(mode, -side);
+            jump = jumping_action_() - before;
+        }
 
         const L direction = normal(mode);
         const double length = std::sqrt(link_inner(direction, direction));

@@ -53,7 +53,7 @@ struct Evolution {
 template <class L>
 class Dynamics {
 public:
-    explicit Dynamics(bool refract) : refract_(refract) {}
+    explicit Dynamics(Topology topology) : topology_(topology) {}
 
     void add_level(Scheme scheme, int steps) {
         require_valid(scheme, steps);
@@ -70,9 +70,9 @@ public:
              ++number) {
             held->name = fmt::format("{}_{}", stem, number);
         }
-        if (refract_ && held->spectrum) {
+        if (topology_ != Topology::ignore && held->spectrum) {
             require(!followed_ || followed_ == held->spectrum,
-                    "refraction needs all overlap operators to share one kernel: make them with with_mass()");
+                    "following crossings needs all overlap operators to share one kernel: make them with with_mass()");
             followed_ = held->spectrum;
             followed_->keep_modes_near_zero();
         }
@@ -136,7 +136,9 @@ private:
             : dynamics_(&dynamics), links_(&links), momenta_(&momenta), pending_(dynamics.levels_.size()),
               squares_(dynamics.actions_.size()), evaluations_(dynamics.actions_.size()) {
             if (dynamics.followed_) {
-                search_.emplace(*dynamics.followed_, links, momenta, [this] { return jumping_action(); }, caution);
+                std::function<double()> jumping;
+                if (dynamics.topology_ == Topology::refract) jumping = [this] { return jumping_action(); };
+                search_.emplace(*dynamics.followed_, links, momenta, std::move(jumping), caution);
             }
         }
         Run(const Run&) = delete;
@@ -213,7 +215,7 @@ private:
         std::optional<CrossingSearch<L>> search_;
     };
 
-    bool refract_;
+    Topology topology_;
     std::vector<Level<>> levels_;
     std::vector<std::unique_ptr<AnyAction<L>>> actions_;
     std::shared_ptr<KernelSpectrum<L>> followed_;

@@ -15,9 +15,8 @@ namespace gwhmc {
 struct HmcSettings {
     double length = 1.0;
     std::uint64_t seed = 1;
-    /// Whether overlap quarks reflect and refract at zero crossings. Without, the chain is exact too, but rejects
-    /// nearly every trajectory with a crossing.
-    bool refract = true;
+    /// For fixed topology, also add a TopologyFixing term, which makes the reflections rare.
+    Topology topology = Topology::refract;
     /// The first trajectories, which are for thermalisation only: they take twice the steps, and are also accepted if
     /// dH is below 0.02 a degree of freedom. By default 10 if the chain starts from unit links, and else none.
     std::optional<int> warmup{};
@@ -64,7 +63,7 @@ public:
 
     /// Levels come from level(), outermost first. The links' type is deduced from a quark action; without one, name it.
     template <class... Levels>
-    explicit Hmc(const HmcSettings& settings, Levels... levels) : settings_(settings), dynamics_(settings.refract) {
+    explicit Hmc(const HmcSettings& settings, Levels... levels) : settings_(settings), dynamics_(settings.topology) {
         detail::require(settings.length > 0 && std::isfinite(settings.length),
                         "the trajectory length must be positive, not {}", settings.length);
         detail::require(settings.warmup.value_or(0) >= 0, "the warm-up must not be negative, but it is {}",

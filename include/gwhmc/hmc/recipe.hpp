@@ -13,7 +13,7 @@
 namespace gwhmc {
 
 enum class Algorithm : std::uint8_t { tuned, paper };
-enum class Topology : std::uint8_t { refract, fixed, ignore };
+
 enum class Integrator : std::uint8_t { leapfrog, omelyan, fourth_order };
 
 struct Recipe {
@@ -64,7 +64,7 @@ std::vector<double> hasenbusch_masses(const Recipe& recipe, const Dirac& dirac) 
 
 template <class L>
 Hmc<L> outermost_level(const Recipe& recipe) {
-    Hmc<L> hmc({recipe.length, recipe.seed, topology_of(recipe) == Topology::refract, recipe.warmup});
+    Hmc<L> hmc({recipe.length, recipe.seed, topology_of(recipe), recipe.warmup});
     hmc.add_level(outer_scheme(recipe), recipe.steps);
     return hmc;
 }

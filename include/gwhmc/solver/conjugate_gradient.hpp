@@ -58,10 +58,16 @@ SolveReport solve_mixed(const Operator& op, double shift, F& x, const F& b, cons
                 return add_solution(op, shift, sum, source, {reduction, limits.iterations, limits.name});
             }
             Single correction(b.lattice());
-            const int iterations = with_threads(b.lattice(), [&] {
-                return add_solution(op, shift, correction, convert<float>(source, 1 / source_length),
-                                    {float_cycle_reduction(reduction), limits.iterations, limits.name});
-            });
+            // Float cannot resolve a condition number that needs more iterations than these.
+            int iterations = std::min(3000, limits.iterations / 2);
+            try {
+                with_threads(b.lattice(), [&] {
+                    iterations = add_solution(op, shift, correction, convert<float>(source, 1 / source_length),
+                                              {float_cycle_reduction(reduction), iterations, limits.name});
+                });
+            } catch (const ConvergenceError&) {
+                return iterations; // With no progress made, the next cycle is in double.
+            }
             add_scaled(sum, 1.0, convert<double>(correction, source_length));
             return iterations;
         },
