@@ -71,6 +71,10 @@ list(FILTER shared_sources INCLUDE REGEX "^shared/")
 list(FILTER mpi_sources INCLUDE REGEX "^mpi/")
 list(FILTER sources EXCLUDE REGEX "^(shared|mpi)/")
 
+if(GWHMC_SANITIZERS)
+    list(REMOVE_ITEM sources action/gradients_4d_test.cpp) # It holds no quick test, and compiles for minutes.
+endif()
+
 gwhmc_test_program(gwhmc_tests ${sources})
 gwhmc_test_each_file(gwhmc_tests library ${sources})
 if(GWHMC_SANITIZERS)
