@@ -5,6 +5,8 @@
 #include <gwhmc/dirac/wilson.hpp>
 #include <gwhmc/lattice/loops.hpp>
 
+#include <numeric>
+
 namespace wilson_kernel_test {
 
 using namespace gwhmc;
