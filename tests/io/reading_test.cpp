@@ -24,7 +24,7 @@ struct Sample {
 
     void check_refuses(const std::string& bytes, const std::string& cause, const ReadOptions& options = {}) const {
         auto found = unit_links<Group>(links.lattice());
-        const std::string message = failure_of([&] { read_links(found, folder.holding(bytes), options); });
+        const std::string message = message_of([&] { read_links(found, folder.holding(bytes), options); });
         CAPTURE(message, cause);
         CHECK(mentions(message, cause));
         CHECK(message.starts_with((folder / "file").string()));
@@ -109,8 +109,8 @@ TEST_CASE("LIME files are read with records in any order, or with none") {
 
     const std::string bare = lime_record("ildg-binary-data", payload(sample.numbers, 64, true));
     const auto path = sample.folder.holding(bare);
-    CHECK(mentions(failure_of([&] { inspect_gauge_file(path); }), "no extents"));
-    CHECK(mentions(failure_of([&] { inspect_gauge_file(path, {.extents = {4, 2, 6, 3}}); }), "do not fit"));
+    CHECK(mentions(message_of([&] { inspect_gauge_file(path); }), "no extents"));
+    CHECK(mentions(message_of([&] { inspect_gauge_file(path, {.extents = {4, 2, 6, 3}}); }), "do not fit"));
     CHECK(inspect_gauge_file(path, {.extents = {4, 2, 6, 2}}).group == "SU3");
     sample.check_reads(bare, 64);
 }
@@ -169,8 +169,8 @@ TEST_CASE("bad links and bad headers are refused by cause, and the links stay as
     sample.check_refuses(replaced(good, "_1 = 4", "_1 = four"), "DIMENSION_1");
     sample.check_refuses(replaced(good, "IEEE64BIG", "VAX"), "FLOATING_POINT");
     Sample<SU<2>>{}.check_refuses(good, "wrong group");
-    CHECK(mentions(failure_of([&] { inspect_gauge_file(sample.folder / "absent"); }), "No such file"));
-    CHECK(mentions(failure_of([&] { inspect_gauge_file(sample.folder / ""); }), "not a regular file"));
+    CHECK(mentions(message_of([&] { inspect_gauge_file(sample.folder / "absent"); }), "No such file"));
+    CHECK(mentions(message_of([&] { inspect_gauge_file(sample.folder / ""); }), "not a regular file"));
 
     std::string flipped = good;
     flipped.back() ^= 1;

@@ -1,6 +1,8 @@
 // Scratch folders, and gauge files put together byte by byte without the library's writers.
 #pragma once
 
+#include "support/fields.hpp"
+
 #include <gwhmc/lattice/links.hpp>
 
 #include <algorithm>
@@ -50,20 +52,8 @@ inline std::string contents(const std::filesystem::path& path) {
     return bytes.str();
 }
 
-/// The message of the `Failure` that `action` throws.
-template <class Failure = gwhmc::InputError, class Action>
-std::string failure_of(const Action& action) {
-    try {
-        action();
-    } catch (const Failure& error) {
-        return error.what();
-    }
-    return "no error";
-}
-
-inline bool mentions(const std::string& text, const std::string& part) {
-    return text.find(part) != std::string::npos;
-}
+using support::mentions;
+using support::message_of;
 
 inline std::string replaced(std::string text, const std::string& part, const std::string& replacement) {
     return text.replace(text.find(part), part.size(), replacement);

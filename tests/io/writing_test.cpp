@@ -62,8 +62,8 @@ TEST_CASE("written links are in natural order and read back bit for bit") {
 TEST_CASE("a format that cannot hold the links is refused") {
     const Folder folder;
     const auto links = random_links<U1>(Torus<2>{{2, 3}}, 1);
-    CHECK(mentions(failure_of([&] { write_links(links, folder / "a.nersc"); }), "as .npy"));
-    CHECK(mentions(failure_of([&] { write_links(links, folder / "a"); }), "endings"));
+    CHECK(mentions(message_of([&] { write_links(links, folder / "a.nersc"); }), "as .npy"));
+    CHECK(mentions(message_of([&] { write_links(links, folder / "a"); }), "endings"));
     CHECK(folder.entries() == 0);
     write_links(links, folder / "a", {.format = "npy"});
     CHECK(contents(folder / "a")
@@ -92,10 +92,10 @@ TEST_CASE("a file is replaced only when asked, and only by a whole one") {
     auto links = random_links<SU<2>>(Torus<4>{{2, 2, 2, 2}}, 1);
     const auto path = folder.holding("mine", "a.nersc");
     const auto overwrite = [&] { write_links(links, path, {.overwrite = true}); };
-    CHECK(mentions(failure_of([&] { write_links(links, path); }), "already exists"));
-    CHECK(mentions(failure_of([&] { write_checkpoint(links, path, {}); }), "already exists"));
-    CHECK(mentions(failure_of<IoError>([&] { write_links(links, folder / "absent/a.npy"); }), "No such file"));
-    const std::string message = failure_of<IoError>([&] {
+    CHECK(mentions(message_of([&] { write_links(links, path); }), "already exists"));
+    CHECK(mentions(message_of([&] { write_checkpoint(links, path, {}); }), "already exists"));
+    CHECK(mentions(message_of<IoError>([&] { write_links(links, folder / "absent/a.npy"); }), "No such file"));
+    const std::string message = message_of<IoError>([&] {
         const FullDisk full;
         overwrite();
     });
@@ -110,7 +110,7 @@ TEST_CASE("a file is replaced only when asked, and only by a whole one") {
     CHECK(written.starts_with("BEGIN_HEADER"));
 
     scale(links[1], std::nan(""));
-    CHECK(mentions(failure_of<IoError>(overwrite), "NaN"));
+    CHECK(mentions(message_of<IoError>(overwrite), "NaN"));
     CHECK(contents(path) == written);
     CHECK(folder.entries() == 1);
 }
@@ -125,10 +125,10 @@ TEST_CASE("a written file is refused when cut short or when a bit of its links f
         for (std::size_t at = 0; at < data.size(); at += 97) {
             std::string bad = good;
             bad[good.find(data) + at] ^= static_cast<char>(1U << (at % 8));
-            CHECK(mentions(failure_of([&] { read_links(links, folder.holding(bad)); }), "checksum"));
+            CHECK(mentions(message_of([&] { read_links(links, folder.holding(bad)); }), "checksum"));
         }
         for (std::size_t cut = 1; cut < good.size(); cut += 97) {
-            CHECK(mentions(failure_of([&] { inspect_gauge_file(folder.holding(good.substr(0, good.size() - cut))); }),
+            CHECK(mentions(message_of([&] { inspect_gauge_file(folder.holding(good.substr(0, good.size() - cut))); }),
                            "truncated"));
         }
     }
@@ -151,7 +151,7 @@ TEST_CASE("a checkpoint gives back its texts and the very bits of its links") {
     CHECK(inspect_gauge_file(folder / "c").format == "checkpoint");
 
     auto other = unit_links<SU<2>>(links.lattice());
-    CHECK(mentions(failure_of([&] { read_checkpoint(other, folder / "c"); }), "wrong group"));
+    CHECK(mentions(message_of([&] { read_checkpoint(other, folder / "c"); }), "wrong group"));
 }
 
 TEST_CASE("checkpoint format version 1 stays as it is, and any damage to it is found") {
@@ -168,14 +168,14 @@ TEST_CASE("checkpoint format version 1 stays as it is, and any damage to it is f
     const Folder folder;
     auto links = unit_links<U1>(Torus<2>{{2, 2}});
     const auto failure = [&](const std::string& bytes) {
-        return failure_of([&] { read_checkpoint(links, folder.holding(bytes)); });
+        return message_of([&] { read_checkpoint(links, folder.holding(bytes)); });
     };
     for (std::size_t at = 0; at < good.size(); ++at) {
         CAPTURE(at);
-        CHECK(failure(good.substr(0, at)) != "no error");
+        CHECK_FALSE(failure(good.substr(0, at)).empty());
         std::string bad = good;
         bad[at] ^= static_cast<char>(1U << (at % 8));
-        CHECK(failure(bad) != "no error");
+        CHECK_FALSE(failure(bad).empty());
     }
     CHECK(mentions(failure(head(2, 0xa1db6cf5U)), "format version 2"));
     CHECK(link_trace(links) == 1);

@@ -80,7 +80,8 @@ TEST_CASE("a lattice lives on the communicator it is given") {
     CHECK(std::abs(plaquette(random_links<U1>(lattice, side)) - plaquette(random_links<U1>(Torus<2>{{4, 6}}, side))) <
           1e-14);
     CHECK_THROWS_AS(MpiRanks{MPI_COMM_NULL}, InputError);
-    CHECK(mentions(failure_of([] { return MpiTorus<2>{{5, 7}}; }), world.size() > 1 ? "counts do: 1" : "no error"));
+    const std::string refusal = message_of([] { return MpiTorus<2>{{5, 7}}; });
+    CHECK((world.size() > 1 ? mentions(refusal, "counts do: 1") : refusal.empty()));
 }
 
 TEST_CASE("loops and the flow do not depend on the split") {
@@ -162,12 +163,12 @@ TEST_CASE("a failure on one rank is thrown on all") {
     const std::string good = contents(path);
     const auto absent = first_ranks(folder / "absent/a.npy");
 
-    CHECK(mentions(failure_of([&] { write_links(links, path); }), "already exists"));
-    CHECK(mentions(failure_of<IoError>([&] { write_links(links, absent); }), "No such file"));
-    CHECK(mentions(failure_of([&] { read_links(links, is_last ? absent : path); }), "No such file"));
+    CHECK(mentions(message_of([&] { write_links(links, path); }), "already exists"));
+    CHECK(mentions(message_of<IoError>([&] { write_links(links, absent); }), "No such file"));
+    CHECK(mentions(message_of([&] { read_links(links, is_last ? absent : path); }), "No such file"));
     std::string flipped = good;
     flipped.back() ^= 1;
-    CHECK(mentions(failure_of([&] { read_links(links, first_ranks(folder.holding(flipped))); }), "checksum"));
+    CHECK(mentions(message_of([&] { read_links(links, first_ranks(folder.holding(flipped))); }), "checksum"));
 
     // The disk fills up half way through the file.
     std::signal(SIGXFSZ, SIG_IGN);
@@ -175,14 +176,14 @@ TEST_CASE("a failure on one rank is thrown on all") {
     ::getrlimit(RLIMIT_FSIZE, &limit);
     const rlimit small{good.size() / 2, limit.rlim_max};
     ::setrlimit(RLIMIT_FSIZE, &small);
-    const std::string message = failure_of<IoError>([&] { write_links(links, path, {.overwrite = true}); });
+    const std::string message = message_of<IoError>([&] { write_links(links, path, {.overwrite = true}); });
     ::setrlimit(RLIMIT_FSIZE, &limit);
     CHECK(mentions(message, "cannot write"));
 
     if (is_last) {
         links[0].set({0, 0, 0, 0}, {std::nan("")});
     }
-    CHECK(mentions(failure_of<IoError>([&] { write_checkpoint(links, path, {}, {.overwrite = true}); }), "NaN"));
+    CHECK(mentions(message_of<IoError>([&] { write_checkpoint(links, path, {}, {.overwrite = true}); }), "NaN"));
     CHECK((contents(path) == good));
     MPI_Barrier(MPI_COMM_WORLD);
 }

@@ -38,7 +38,7 @@ F image(const Operator& op, const F& in) {
 }
 
 /// The message of the exception of this type that `body` throws; empty if it throws none.
-template <class Exception, class Body>
+template <class Exception = gwhmc::InputError, class Body>
 std::string message_of(const Body& body) {
     try {
         body();

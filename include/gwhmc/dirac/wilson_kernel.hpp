@@ -1,7 +1,7 @@
 // The Hermitian Wilson kernel, on smeared links and with the quarks' boundary condition:
 //
-//   h = g5 H_W,    H_W = 1 + s - D_Wilson = (1 + s - d) + 1/2 sum_mu [(1 - g_mu) U_mu d_{+mu} + (1 + g_mu) U_mu^+
-//   d_{-mu}].
+//   h = g5 H_W,
+//   H_W = 1 + s - D_Wilson = (1 + s - d) + 1/2 sum_mu [(1 - g_mu) U_mu d_{+mu} + (1 + g_mu) U_mu^+ d_{-mu}].
 //
 // It works on its own copy of the links, in float and in double: call update() after they change. They must be in
 // the group.
