@@ -67,7 +67,8 @@ void convert(Settings settings, const std::filesystem::path& from, const std::fi
     adopt_gauge_file(settings, from);
     const auto simulation = make_simulation(settings, Work::files);
     load_links(*simulation, from);
-    simulation->write(to, {.overwrite = overwrite});
+    const auto source = gwhmc::inspect_gauge_file(from, {.extents = settings.lattice.extents});
+    simulation->write(to, {.overwrite = overwrite, .trajectory = source.trajectory});
 }
 
 } // namespace program

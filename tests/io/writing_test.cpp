@@ -87,6 +87,21 @@ TEST_CASE("a label stays text") {
     CHECK(detail::header_line(std::string(255, 'a') + "é") == std::string(255, 'a'));
 }
 
+TEST_CASE("a file keeps the number of its configuration, and a NERSC header never says 0") {
+    const Folder folder;
+    const auto links = random_links<SU<2>>(Torus<4>{{2, 2, 2, 2}}, 1);
+    write_links(links, folder / "none.nersc");
+    CHECK(mentions(contents(folder / "none.nersc"), "\nSEQUENCE_NUMBER = 1\n"));
+    write_links(links, folder / "a.nersc", {.trajectory = 1200});
+    write_links(links, folder / "a.lime", {.trajectory = 1200});
+    write_checkpoint(links, folder / "a", {.trajectory = 1200});
+    for (const std::string name : {"a.nersc", "a.lime", "a"}) {
+        CHECK(inspect_gauge_file(folder / name).trajectory == 1200);
+    }
+    const std::string unnumbered = replaced(contents(folder / "a.nersc"), "NUMBER = 1200", "NUMBER = b-12");
+    CHECK(inspect_gauge_file(folder.holding(unnumbered)).trajectory == 0);
+}
+
 TEST_CASE("a file is replaced only when asked, and only by a whole one") {
     const Folder folder;
     auto links = random_links<SU<2>>(Torus<4>{{2, 2, 2, 2}}, 1);

@@ -62,6 +62,15 @@ class FilesTest(ProgramTest):
         self.assertEqual(self.files(".")["taken.npy"], self.files(".")["last.npy"])
         self.assert_refused(["convert", "a.nersc", "b.dat"], ".nersc")
 
+    @needs_su3
+    def test_convert_keeps_the_sequence_number_and_else_writes_1(self):
+        self.gwhmc("convert", self.write("first.npy", su3_diagonal()), "a.nersc")
+        nersc = self.files(".")["a.nersc"]
+        self.assertIn(b"\nSEQUENCE_NUMBER = 1\n", nersc)
+        self.gwhmc("convert", self.write("b.nersc", nersc.replace(b"NUMBER = 1\n", b"NUMBER = 840\n")), "c.lime")
+        self.gwhmc("convert", "c.lime", "d.nersc")
+        self.assertIn(b"\nSEQUENCE_NUMBER = 840\n", self.files(".")["d.nersc"])
+
     def test_measure_on_the_free_field_and_on_a_flux(self):
         self.write("input.toml", b"[quarks]\nmass = 0.2\n")
         names = [self.write(f"{quanta}.npy", constant_flux(6, 8, quanta)) for quanta in (0, 2, -1)]

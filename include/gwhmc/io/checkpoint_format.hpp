@@ -82,6 +82,7 @@ inline FileLayout checkpoint_layout(const InputFile& file, Checkpoint& checkpoin
     layout.offset = head.size();
     layout.byte_order = little;
     checkpoint.trajectory = description.number<std::uint64_t>();
+    layout.trajectory = checkpoint.trajectory;
     layout.checksum = {.kind = ChecksumKind::checkpoint, .sum = description.number<std::uint64_t>()};
     layout.colours = description.number<std::int32_t>();
     layout.rows = layout.colours;

@@ -58,6 +58,7 @@ struct FileLayout {
     Checksum checksum;
     std::optional<double> plaquette;
     std::optional<double> link_trace;
+    std::uint64_t trajectory = 0; ///< 0 if the file states none
     std::vector<std::string> notices;
 
     void set_unitary_group(int size) {

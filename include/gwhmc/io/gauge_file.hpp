@@ -25,6 +25,7 @@ struct GaugeFileInfo {
     std::string format; ///< "nersc", "ildg", "scidac", "milc", "openqcd", "npy" or "checkpoint"
     std::string group;  ///< "U1", "SU2", "SU3", ...
     std::vector<int> extents;
+    std::uint64_t trajectory = 0; ///< the configuration's number; 0 if the file states none
 };
 
 struct ReadReport {
@@ -39,7 +40,7 @@ struct WriteOptions {
     /// "nersc", "ildg" or "npy". By default from the path's ending: .nersc, .lime or .ildg, .npy.
     std::string format{};
     bool overwrite = false;
-    /// For the headers of NERSC and ILDG.
+    /// For the headers of NERSC and ILDG. NERSC's sequence number is at least 1.
     std::string label{};
     std::uint64_t trajectory = 0;
 };
@@ -142,7 +143,7 @@ void bring_onto_group(L& links, std::vector<std::string>& notices) {
 inline GaugeFileInfo inspect_gauge_file(const std::filesystem::path& path, const ReadOptions& options = {}) {
     return detail::naming_path(path, [&] {
         const detail::FileLayout layout = detail::stored_layout(path, options.extents);
-        return GaugeFileInfo{layout.format, layout.group, layout.extents};
+        return GaugeFileInfo{layout.format, layout.group, layout.extents, layout.trajectory};
     });
 }
 

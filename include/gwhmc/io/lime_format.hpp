@@ -36,6 +36,7 @@ struct LimeRecords {
     std::string ildg_format;
     std::string scidac_file;
     std::string scidac_record;
+    std::string user_record;
     std::string checksum;
     std::string data_type;
     std::uint64_t data_offset = 0;
@@ -77,6 +78,8 @@ private:
             keep_first(scidac_file);
         } else if (type == "scidac-private-record-xml") {
             keep_first(scidac_record);
+        } else if (type == "scidac-record-xml") {
+            keep_first(user_record);
         } else if (type == "scidac-checksum") {
             keep_first(checksum);
         } else if (type == "ildg-binary-data" || type == "scidac-binary-data") {
@@ -175,6 +178,7 @@ inline FileLayout lime_layout(const InputFile& file, const std::vector<int>& giv
         };
         layout.checksum = {.kind = ChecksumKind::scidac, .xor29 = sum("suma"), .xor31 = sum("sumb")};
     }
+    layout.trajectory = parse_integer<std::uint64_t>(xml_element(records.user_record, "trajectory")).value_or(0);
     if (records.has_more_fields) {
         layout.notices.emplace_back("the file holds more than one field; the first is read");
     }

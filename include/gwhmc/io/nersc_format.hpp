@@ -119,6 +119,8 @@ inline FileLayout nersc_layout(const InputFile& file) {
     }
     layout.plaquette = header.number("PLAQUETTE", parse_real);
     layout.link_trace = header.number("LINK_TRACE", parse_real);
+    // The links do not depend on this key, so a value that is no number is no error.
+    layout.trajectory = parse_integer<std::uint64_t>(header.text("SEQUENCE_NUMBER", "0")).value_or(0);
     return layout;
 }
 
@@ -135,11 +137,13 @@ inline Envelope nersc_envelope(const FileLayout& layout, std::string_view label,
     for (std::size_t mu = 0; mu < 4; ++mu) {
         head += fmt::format("DIMENSION_{0} = {1}\nBOUNDARY_{0} = PERIODIC\n", mu + 1, layout.extents[mu]);
     }
+    // GLU takes a sequence number of 0 for a missing one, and refuses the file.
+    const std::uint64_t sequence_number = std::max<std::uint64_t>(trajectory, 1);
     head += fmt::format("CHECKSUM = {:08x}\nLINK_TRACE = {:.12f}\nPLAQUETTE = {:.12f}\nENSEMBLE_ID = gwhmc\n"
                         "ENSEMBLE_LABEL = {}\nSEQUENCE_NUMBER = {}\nCREATOR = gwhmc\nFLOATING_POINT = IEEE64BIG\n"
                         "END_HEADER\n",
                         layout.checksum.sum, layout.link_trace.value_or(0), layout.plaquette.value_or(0),
-                        trimmed(line).empty() ? "gwhmc" : line, trajectory);
+                        trimmed(line).empty() ? "gwhmc" : line, sequence_number);
     return {.head = head, .tail = {}};
 }
 
