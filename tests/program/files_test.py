@@ -3,9 +3,10 @@ import array
 import cmath
 import json
 import math
+import re
 import unittest
 
-from support import UNITS, ProgramTest, npy_numbers
+from support import ROOT, UNITS, ProgramTest, npy_numbers
 
 needs_su3 = unittest.skipUnless("SU3_4D" in UNITS, "the program is built without SU(3) in 4D")
 
@@ -118,6 +119,19 @@ class FilesTest(ProgramTest):
         self.write("flipped", nersc[:-1] + bytes([nersc[-1] ^ 1]))
         self.assert_refused(["info", "flipped"], "checksum")
         self.assertEqual(self.json_of("info", "flipped", "--set", "input.ignore_checksum=true")["checksum"], "wrong")
+
+
+class IncludesTest(unittest.TestCase):
+    def included_by(self, header):
+        names = re.findall(r"#include <(.*)>", header.read_text())
+        return set(names).union(*(self.included_by(ROOT / "include" / name) for name in names if "gwhmc/" in name))
+
+    def test_each_header_includes_what_newer_versions_of_fmt_need(self):
+        homes = {"fmt::format(": {"fmt/format.h", "fmt/ranges.h"}, "fmt::join(": {"fmt/ranges.h"}}
+        uses = [(header, call) for header in (ROOT / "include").rglob("*.hpp") for call in homes
+                if call in header.read_text()]
+        self.assertTrue(uses)
+        self.assertEqual([(header, call) for header, call in uses if not homes[call] & self.included_by(header)], [])
 
 
 if __name__ == "__main__":

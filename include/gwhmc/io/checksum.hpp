@@ -10,7 +10,7 @@
 
 #include <gwhmc/io/bytes.hpp>
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <array>
 #include <bit>

@@ -8,7 +8,7 @@
 #include <gwhmc/io/bytes.hpp>
 #include <gwhmc/io/checksum.hpp>
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <bit>
 #include <cstdint>
