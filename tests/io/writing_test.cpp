@@ -87,6 +87,30 @@ TEST_CASE("a label stays text") {
     CHECK(detail::header_line(std::string(255, 'a') + "é") == std::string(255, 'a'));
 }
 
+TEST_CASE("a NERSC header has 16 decimals, all right, and the same on any number of threads") {
+    const Folder folder;
+    const Extents extents{6, 5, 4, 6};
+    const auto links = random_links<SU<3>>(Torus<4>{extents, {.threads = 1}}, 1);
+    write_links(links, folder / "a.nersc");
+    const std::string text = contents(folder / "a.nersc");
+    const auto stated = [&](const std::string& key) {
+        const std::size_t start = text.find(key + " = ") + key.size() + 3;
+        const std::string value = text.substr(start, text.find('\n', start) - start);
+        CHECK(value.find_last_not_of("0123456789") + 17 == value.size());
+        return std::stod(value);
+    };
+    long double traces = 0;
+    const Numbers numbers = numbers_of(links);
+    for (std::size_t k = 0; k < numbers.size(); ++k) {
+        traces += k % 9 % 4 == 0 ? numbers[k].real() : 0;
+    }
+    CHECK(std::abs(stated("LINK_TRACE") - 3 * traces / numbers.size()) < 1e-16);
+    CHECK(std::abs(stated("PLAQUETTE") - plaquette(links)) < 1e-15);
+
+    write_links(random_links<SU<3>>(Torus<4>{extents, {.threads = 3}}, 1), folder / "b.nersc");
+    CHECK((contents(folder / "b.nersc") == text));
+}
+
 TEST_CASE("a file keeps the number of its configuration, and a NERSC header never says 0") {
     const Folder folder;
     const auto links = random_links<SU<2>>(Torus<4>{{2, 2, 2, 2}}, 1);

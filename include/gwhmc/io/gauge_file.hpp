@@ -7,6 +7,7 @@
 #pragma once
 
 #include <gwhmc/io/formats.hpp>
+#include <gwhmc/io/header_values.hpp>
 #include <gwhmc/io/payload.hpp>
 #include <gwhmc/lattice/loops.hpp>
 
@@ -193,8 +194,7 @@ void write_links(const Links<Group, Lattice>& links, const std::filesystem::path
         detail::FileLayout layout = detail::layout_of_links(links);
         detail::choose_format(layout, options.format, path);
         if (layout.format == "nersc") {
-            layout.plaquette = plaquette(links);
-            layout.link_trace = link_trace(links);
+            detail::set_header_values(layout, links);
         }
         const auto envelope = [&](const detail::FileLayout& final) {
             return detail::envelope_of(final, options.label, options.trajectory);

@@ -139,7 +139,8 @@ inline Envelope nersc_envelope(const FileLayout& layout, std::string_view label,
     }
     // GLU takes a sequence number of 0 for a missing one, and refuses the file.
     const std::uint64_t sequence_number = std::max<std::uint64_t>(trajectory, 1);
-    head += fmt::format("CHECKSUM = {:08x}\nLINK_TRACE = {:.12f}\nPLAQUETTE = {:.12f}\nENSEMBLE_ID = gwhmc\n"
+    // PyQUDA compares a link trace near 0 to a relative 1e-9, and gpt takes its tolerance from the number of decimals.
+    head += fmt::format("CHECKSUM = {:08x}\nLINK_TRACE = {:.16f}\nPLAQUETTE = {:.16f}\nENSEMBLE_ID = gwhmc\n"
                         "ENSEMBLE_LABEL = {}\nSEQUENCE_NUMBER = {}\nCREATOR = gwhmc\nFLOATING_POINT = IEEE64BIG\n"
                         "END_HEADER\n",
                         layout.checksum.sum, layout.link_trace.value_or(0), layout.plaquette.value_or(0),
