@@ -81,10 +81,27 @@ TEST_CASE("a label stays text") {
         CHECK(read_links(links, folder / name).checksum == "ok");
     }
     const std::string text = contents(folder / "a.nersc");
-    CHECK(mentions(text, "\nENSEMBLE_LABEL = x DIMENSION_1 = 9  END-HEADER <lx>9</lx> {} %sy"));
+    CHECK(mentions(text, "\nENSEMBLE_LABEL = x DIMENSION_1 : 9  END-HEADER <lx>9</lx> {} %sy"));
     CHECK(mentions(text, "y\nSEQUENCE_NUMBER = 12\n"));
     CHECK(text.find("END_HEADER") < 1000);
     CHECK(detail::header_line(std::string(255, 'a') + "é") == std::string(255, 'a'));
+}
+
+TEST_CASE("a NERSC label is valid UTF-8 with no equals sign, in a line that fits 128 bytes") {
+    const Folder folder;
+    const auto links = random_links<SU<2>>(Torus<4>{{2, 2, 2, 2}}, 1);
+    const std::vector<std::pair<std::string, std::string>> given_and_written{
+        {"β=5.7 € 𝛽", "β:5.7 € 𝛽"},
+        {std::string(300, 'a'), std::string(109, 'a')},
+        {std::string(108, 'a') + "é", std::string(108, 'a')},
+        {"Latin-1 \xe9t\xe9", "Latin-1 ?t?"},
+        {"\xc0\xaf \xed\xa0\x80 \xf4\x90\x80\x80 \xff", "?? ??? ???? ?"}, // too long, a surrogate, too large
+        {"\n", "gwhmc"}};
+    for (const auto& [given, written] : given_and_written) {
+        write_links(links, folder / "a.nersc", {.overwrite = true, .label = given});
+        CAPTURE(written);
+        CHECK(mentions(contents(folder / "a.nersc").substr(0, 600), "\nENSEMBLE_LABEL = " + written + "\n"));
+    }
 }
 
 TEST_CASE("a NERSC header has 16 decimals, all right, and the same on any number of threads") {

@@ -77,14 +77,40 @@ inline std::string printable(std::string_view text) {
     return shown;
 }
 
-/// A user's text as one header line: control characters become blanks, and it ends after at most 256 bytes, between
-/// UTF-8 characters, because other codes read lines into fixed buffers.
-inline std::string header_line(std::string_view text) {
-    std::size_t size = std::min<std::size_t>(text.size(), 256);
-    while (size > 0 && size < text.size() && (static_cast<unsigned char>(text[size]) & 0xc0U) == 0x80U) {
-        --size;
+/// The length of the UTF-8 character that `text` starts with; 0 if it starts with none.
+inline std::size_t utf8_length(std::string_view text) {
+    const auto byte = [&](std::size_t k) { return static_cast<unsigned char>(text[k]); };
+    const auto length = static_cast<std::size_t>(std::countl_one(byte(0)));
+    if (length == 0) {
+        return 1;
     }
-    std::string line{text.substr(0, size)};
+    if (length == 1 || length > 4 || length > text.size()) {
+        return 0;
+    }
+    unsigned code = byte(0) & (0xffU >> length);
+    for (std::size_t k = 1; k < length; ++k) {
+        if (std::countl_one(byte(k)) != 1) {
+            return 0;
+        }
+        code = (code << 6U) | (byte(k) & 0x3fU);
+    }
+    constexpr std::array least_of_length{0x80U, 0x800U, 0x10000U};
+    const bool is_surrogate = code >= 0xd800 && code < 0xe000;
+    return code >= least_of_length[length - 2] && code <= 0x10ffff && !is_surrogate ? length : 0;
+}
+
+/// A user's text as one line of valid UTF-8, which readers in Python insist on, of at most `most_bytes`. Control
+/// characters become blanks, and stray bytes question marks.
+inline std::string header_line(std::string_view text, std::size_t most_bytes = 256) {
+    std::string line;
+    while (line.size() < text.size()) {
+        const std::size_t length = utf8_length(text.substr(line.size()));
+        const std::string_view letter = length > 0 ? text.substr(line.size(), length) : "?";
+        if (line.size() + letter.size() > most_bytes) {
+            break;
+        }
+        line += letter;
+    }
     std::ranges::replace_if(line, [](unsigned char letter) { return letter < 0x20 || letter == 0x7f; }, ' ');
     return line;
 }

@@ -124,13 +124,21 @@ inline FileLayout nersc_layout(const InputFile& file) {
     return layout;
 }
 
-/// For full 64-bit big-endian matrices, with the keys and spacing that other codes' readers insist on.
-inline Envelope nersc_envelope(const FileLayout& layout, std::string_view label, std::uint64_t trajectory) {
-    std::string line = header_line(label);
+/// QDP++ and GLU read a line into 128 bytes, which also hold "ENSEMBLE_LABEL = ", the line's end and a NUL.
+inline constexpr std::size_t most_nersc_label_bytes = 109;
+
+inline std::string nersc_label(std::string_view label) {
+    std::string line = header_line(label, most_nersc_label_bytes);
+    std::ranges::replace(line, '=', ':'); // PyQUDA allows a line one equals sign.
     // Other readers stop at any line that holds this word.
     for (auto at = line.find("END_HEADER"); at != std::string::npos; at = line.find("END_HEADER", at)) {
         line[at + 3] = '-';
     }
+    return trimmed(line).empty() ? "gwhmc" : line;
+}
+
+/// For full 64-bit big-endian matrices, with the keys and spacing that other codes' readers insist on.
+inline Envelope nersc_envelope(const FileLayout& layout, std::string_view label, std::uint64_t trajectory) {
     std::string head = fmt::format("BEGIN_HEADER\nHDR_VERSION = 1.0\nDATATYPE = 4D_SU{0}_GAUGE_{0}x{0}\n"
                                    "STORAGE_FORMAT = 1.0\n",
                                    layout.colours);
@@ -144,7 +152,7 @@ inline Envelope nersc_envelope(const FileLayout& layout, std::string_view label,
                         "ENSEMBLE_LABEL = {}\nSEQUENCE_NUMBER = {}\nCREATOR = gwhmc\nFLOATING_POINT = IEEE64BIG\n"
                         "END_HEADER\n",
                         layout.checksum.sum, layout.link_trace.value_or(0), layout.plaquette.value_or(0),
-                        trimmed(line).empty() ? "gwhmc" : line, sequence_number);
+                        nersc_label(label), sequence_number);
     return {.head = head, .tail = {}};
 }
 
