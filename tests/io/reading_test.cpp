@@ -115,6 +115,16 @@ TEST_CASE("LIME files are read with records in any order, or with none") {
     sample.check_reads(bare, 64);
 }
 
+TEST_CASE("the last record of a LIME file needs no padding, but all of its text") {
+    const Sample<SU<3>> sample;
+    const std::string padded =
+        lime_record("ildg-binary-data", payload(sample.numbers, 64, true)) + lime_record("ildg-data-lfn", "nine long");
+    for (std::size_t cut = 1; cut <= 7; ++cut) {
+        sample.check_reads(padded.substr(0, padded.size() - cut), 64);
+    }
+    sample.check_refuses(padded.substr(0, padded.size() - 8), "has 9 bytes, and 8 remain");
+}
+
 TEST_CASE(".npy files are read in every version, precision, byte order and index order") {
     const Sample<SU<2>> sample;
     const Numbers fortran = in_fortran_order(sample.numbers, {2, 6, 2, 4, 4, 2, 2});

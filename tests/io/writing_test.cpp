@@ -183,7 +183,8 @@ TEST_CASE("a written file is refused when cut short or when a bit of its links f
             bad[good.find(data) + at] ^= static_cast<char>(1U << (at % 8));
             CHECK(mentions(message_of([&] { read_links(links, folder.holding(bad)); }), "checksum"));
         }
-        for (std::size_t cut = 1; cut < good.size(); cut += 97) {
+        const std::size_t padding = name == "a.lime" ? good.size() - 1 - good.rfind('>') : 0;
+        for (std::size_t cut = padding + 1; cut < good.size(); cut += 97) {
             CHECK(mentions(message_of([&] { inspect_gauge_file(folder.holding(good.substr(0, good.size() - cut))); }),
                            "truncated"));
         }

@@ -52,7 +52,7 @@ struct LimeRecords {
             const auto length = load_number<std::uint64_t>(&header[8], std::endian::big);
             const std::string type = header.substr(16, header.find('\0', 16) - 16);
             at += lime_header_bytes;
-            if (length > (file.size() - at) / 8 * 8) {
+            if (length > file.size() - at) { // The last record may lack its padding, as in files of nissa.
                 throw InputError{
                     fmt::format("the file is truncated: its LIME record \"{}\" has {} bytes, and {} remain",
                                 printable(type), length, file.size() - at)};
