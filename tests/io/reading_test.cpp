@@ -91,6 +91,36 @@ TEST_CASE("MILC and openQCD files are read") {
     sample.check_refuses(other_order, "plaquette", {.ignore_plaquette = true});
 }
 
+TEST_CASE("an openQCD file with Schroedinger-functional boundaries is refused as such") {
+    // The boundary field at time T is 1. openQCD sums the plaquettes of a longer lattice, up to that slice.
+    const Extents size{4, 4, 2, 4};
+    const Sample<SU<3>> sample(size);
+    auto longer = unit_links<SU<3>>(Torus<4>{{4, 4, 2, 6}});
+    const Numbers unit = numbers_of(longer);
+    for (const bool fixed_at_0 : {true, false}) {
+        Numbers numbers = numbers_of(random_links<SU<3>>(sample.links.lattice(), 5, 0.4));
+        const std::size_t slice = numbers.size() / 4;
+        for (std::size_t k = 0; k < slice; ++k) {
+            numbers[k] = fixed_at_0 && k / 9 % 4 != 3 ? unit[k] : numbers[k];
+        }
+        Numbers extended = unit;
+        std::ranges::copy(numbers, extended.begin());
+        import_links(longer, extended);
+        double sum = 0;
+        for (int mu = 0; mu < 4; ++mu) {
+            for (int nu = 0; nu < mu; ++nu) {
+                const auto loops = path_product(longer, {{mu, +1}, {nu, +1}, {mu, -1}, {nu, -1}});
+                for (int index = 0; index < 32 * (mu == 3 ? 4 : 5); ++index) {
+                    const auto loop = loops.get(detail::site_of(index, longer.lattice().extents()));
+                    sum += (loop[0] + loop[4] + loop[8]).real() / 3;
+                }
+            }
+        }
+        sample.check_refuses(openqcd_file(size, numbers, sum / (6 * 128)), "mark of Schroedinger-functional");
+    }
+    sample.check_refuses(openqcd_file(size, sample.numbers, plaquette(sample.links) + 1e-6), "damaged");
+}
+
 TEST_CASE("LIME files are read with records in any order, or with none") {
     const Sample<SU<3>> sample;
     const std::string size = "<lx>4</lx><ly> 2 </ly><lz>6</lz><lt>2</lt>";

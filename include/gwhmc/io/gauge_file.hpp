@@ -66,7 +66,9 @@ inline ReadReport judge_payload(const FileLayout& layout, const PayloadTally& ta
         require(options.ignore_checksum, "{}{}", report.notices.back(), tally.not_finite > 0 ? "; " + not_finite : "");
     }
     require(tally.not_finite == 0, "{}", not_finite);
-    require(tally.zero == 0, "{} links are zero, as with open boundaries; only periodic links are supported",
+    require(tally.zero == 0,
+            "{} links are zero, as with open boundaries or older Schroedinger-functional files; only periodic links "
+            "are supported",
             tally.zero);
     return report;
 }
@@ -79,8 +81,8 @@ inline void judge_header_values(const FileLayout& layout, const ReadOptions& opt
         if (stated && !(std::abs(*stated - found) <= tolerance)) {
             report.notices.push_back(
                 fmt::format("the header's {} is {:.12g}, but the links give {:.12g}", name, *stated, found));
-            require(options.ignore_plaquette && !is_openqcd, "{}{}", report.notices.back(),
-                    is_openqcd ? ": the file is damaged, or only looks like openQCD's, as DDalphaAMG's do" : "");
+            require(!is_openqcd, "{}: {}", report.notices.back(), openqcd_plaquette_cause(layout, found));
+            require(options.ignore_plaquette, "{}", report.notices.back());
         }
     };
     judge("plaquette", layout.plaquette, report.plaquette);

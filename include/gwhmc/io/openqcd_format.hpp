@@ -33,6 +33,20 @@ inline std::optional<FileLayout> openqcd_layout(const InputFile& file) {
     return layout;
 }
 
+/// Why links can have the plaquette `found` when their header states another.
+///
+/// Under Schroedinger-functional boundaries (openQCD's types 1 and 2) the file leaves out the links at time T, but the
+/// header counts their flat plaquettes, and closes the last time-like ones with them. With p for the mean of those
+/// time-like plaquettes, that adds (1 + p - p_periodic) / 2T: between 1 / 2T and 2 / 2T, give or take the noise.
+inline std::string_view openqcd_plaquette_cause(const FileLayout& layout, double found) {
+    const double excess = 2 * layout.extents.back() * (layout.plaquette.value_or(0) - found);
+    if (excess > 0.5 && excess < 2.5) {
+        return "that is the mark of Schroedinger-functional boundaries, and only periodic links are supported";
+    }
+    return "the file is damaged, has Schroedinger-functional boundaries, or only looks like openQCD's, as "
+           "DDalphaAMG's do";
+}
+
 /// The place of U_mu(x) among the payload's links.
 inline std::uint64_t openqcd_link_place(std::span<const int> extents, std::span<const int> site, std::size_t mu) {
     std::array<int, 4> odd{site[0], site[1], site[2], site[3]};
