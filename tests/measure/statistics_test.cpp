@@ -41,8 +41,28 @@ TEST_CASE("the Gamma method finds a known autocorrelation time, with honest erro
         CHECK(std::abs(error / std::sqrt(2 * tau_int / length) - 1) < 0.02);
         // A mean of 200 squared pulls is 1 with a standard deviation of 0.1.
         CHECK(std::abs(mean_pull - 1) < 0.35);
-        CHECK(std::abs(tau_pull - 1) < 0.35);
+        // Of independent values, half the estimates are held at the true 1/2.
+        CHECK(std::abs(tau_pull - (tau_int == 0.5 ? 0.5 : 1)) < 0.35);
     }
+}
+
+TEST_CASE("the Gamma method never claims less error than independent values have") {
+    std::mt19937_64 engine(4);
+    constexpr int replicas = 2000;
+    constexpr int length = 50;
+    int below_a_half = 0;
+    int far_too_small = 0;
+    int certain_of_tau = 0;
+    for (int replica = 0; replica < replicas; ++replica) {
+        const auto estimate = gamma_method(autoregressive(0.5, length, engine));
+        below_a_half += estimate.tau_int < 0.5;
+        far_too_small += estimate.error < 0.7 / std::sqrt(length);
+        certain_of_tau += estimate.tau_int_error == 0;
+    }
+    CHECK(below_a_half == 0);
+    CHECK(certain_of_tau == 0);
+    // The deviation of 50 Gaussian values is itself below 0.7 in one sample of 1000.
+    CHECK(far_too_small < 10);
 }
 
 TEST_CASE("the Gamma method flags a series that is too short") {

@@ -6,6 +6,8 @@
 // The window W is the first for which exp(-W / tau) < tau / sqrt(W N), with tau = S / log((2 tau_int + 1) /
 // (2 tau_int - 1)): there the part cut off falls below the noise that more terms would add. Each Gamma(t) is then
 // raised by C(W) / N, which removes the bias from using the series' own mean.
+//
+// tau_int is held at 1/2 or more. Less is nearly always noise in Gamma(1), and would make the error too small.
 #pragma once
 
 #include <gwhmc/error.hpp>
@@ -65,18 +67,16 @@ inline SeriesEstimate gamma_method(std::span<const double> series, double window
         const double tau = window_factor / std::log((sum + variance) / (sum - variance));
         found = sum <= variance || std::exp(-window / tau) < tau / std::sqrt(window * count);
     }
-    if (sum <= 0) { // Strong anticorrelation, or noise: fall back on the error of independent values.
-        sum = variance;
-        window = 0;
-    }
+    const int terms = sum > variance ? 2 * window + 1 : 1;
+    sum = std::max(sum, variance);
 
     const double bias = sum / count;
-    sum += (2 * window + 1) * bias;
+    sum += terms * bias;
     estimate.error = scale * std::sqrt(sum / count);
     estimate.tau_int = sum / (2 * (variance + bias));
     estimate.tau_int_error = 2 * estimate.tau_int * std::sqrt(std::max(window + 0.5 - estimate.tau_int, 0.0) / count);
     estimate.window = window;
-    estimate.too_short = count < 100 * std::max(estimate.tau_int, 0.5);
+    estimate.too_short = count < 100 * estimate.tau_int;
     return estimate;
 }
 
