@@ -10,16 +10,28 @@
 #include <numbers>
 
 namespace gwhmc {
+namespace detail {
 
-/// Names one draw. Different values give independent numbers, equal values the same ones.
+/// 64 bits that depend on every bit of both words. The last word of the counter keeps them apart from all draws.
+inline std::uint64_t scrambled(std::uint64_t first, std::uint64_t second) {
+    return r123::Philox4x64{}({{first, second, 0, 1}}, {{0, 0}})[0];
+}
+
+} // namespace detail
+
+/// Names one draw. Different values give independent numbers, equal values the same ones. Streams below 32768 are the
+/// user's: no part and no draw of the library has one.
 struct Noise {
     std::uint64_t seed = 0;
     std::uint64_t trajectory = 0;
     std::uint64_t stream = 0;
 
-    /// Another draw, for a consumer that needs several. Parts nest three deep, and each is below 65535.
+    /// Another draw, for a consumer that needs several. Any number will do, and parts nest to any depth.
     [[nodiscard]] Noise part(int number) const {
-        return {seed, trajectory, (stream << 16U) + static_cast<std::uint64_t>(number) + 1};
+        // The number is appended as a digit of 16 bits where that gives a stream of its own, and else hashed in.
+        const std::uint64_t digit = static_cast<std::uint64_t>(number) + 1;
+        const bool fits = stream > 0 && stream >> 48U == 0 && digit > 0 && digit >> 16U == 0;
+        return {seed, trajectory, fits ? (stream << 16U) + digit : detail::scrambled(stream, digit) | 1ULL << 63U};
     }
 };
 
