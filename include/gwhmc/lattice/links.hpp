@@ -150,6 +150,11 @@ std::uint64_t fingerprint(const L& links) {
     return hash;
 }
 
+template <class Group>
+inline constexpr bool is_special_unitary = false;
+template <int N>
+inline constexpr bool is_special_unitary<SU<N>> = true;
+
 /// Calls body(mu, site, offset) for this rank's links, with the offset of each in an array in natural order.
 template <class L, class Body>
 void for_each_stored_link(const L& links, std::size_t array_size, const Body& body) {
@@ -174,14 +179,43 @@ Links<Group, Lattice> unit_links(const Lattice& lattice) {
     return links;
 }
 
-/// exp(spread * P) for Gaussian momenta P. The default spread is as good as the Haar measure: a hot start.
+/// exp(spread * P) for Gaussian momenta P. No spread makes this the Haar measure of a non-abelian group.
 template <GaugeGroup Group, Geometry Lattice>
-Links<Group, Lattice> random_links(const Lattice& lattice, std::uint64_t seed, double spread = 10.0) {
+Links<Group, Lattice> random_links(const Lattice& lattice, std::uint64_t seed, double spread) {
     auto links = unit_links<Group>(lattice);
     const Noise noise = detail::noise_for(detail::Purpose::hot_start, seed);
     detail::move_links(links, spread, detail::gaussian_momenta<Links<Group, Lattice>>(lattice, noise));
     reunitarise(links);
     return links;
+}
+
+/// A hot start: independent links with the Haar measure.
+template <GaugeGroup Group, Geometry Lattice>
+Links<Group, Lattice> random_links(const Lattice& lattice, std::uint64_t seed) {
+    using L = Links<Group, Lattice>;
+    const Noise noise = detail::noise_for(detail::Purpose::hot_start, seed);
+    if constexpr (detail::is_special_unitary<Group>) {
+        // Gram-Schmidt commutes with a rotation from the right, which leaves Gaussian matrices as they are. A second
+        // pass removes the rounding that nearly parallel rows leave.
+        L links(lattice);
+        for (int mu = 0; mu < L::dimensions; ++mu) {
+            fill_gaussian(links[mu], noise.part(mu));
+        }
+        reunitarise(links);
+        reunitarise(links);
+        return links;
+    } else {
+        // A random walk. One such step leaves exp(-50) of order in a phase, and a third of it in SU(2), which is the
+        // slowest simple group.
+        constexpr double stride = 10;
+        constexpr int steps = Group::colours == 1 ? 1 : 32;
+        L links = random_links<Group>(lattice, seed, stride);
+        for (int step = 1; step < steps; ++step) {
+            detail::move_links(links, stride, detail::gaussian_momenta<L>(lattice, noise.part(L::dimensions + step)));
+            reunitarise(links);
+        }
+        return links;
+    }
 }
 
 /// Copies this rank's links from an array in natural order, [t][z][y][x][mu][row][column].
