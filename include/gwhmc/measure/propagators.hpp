@@ -2,7 +2,7 @@
 #pragma once
 
 #include <gwhmc/dirac/dirac_operator.hpp>
-#include <gwhmc/lattice/random.hpp>
+#include <gwhmc/lattice/digest.hpp>
 
 namespace gwhmc {
 
@@ -60,15 +60,18 @@ std::vector<double> pion_correlator(const Dirac& dirac) {
     return correlator;
 }
 
-/// An unbiased estimate of Re tr M^-1 / volume from random unit vectors. Pass each configuration's own number.
+/// An unbiased estimate of Re tr M^-1 / volume from random unit vectors. Their noise follows from the seed and the
+/// links, or else from the seed and `configuration` if that is not 0: then give each measurement its own number.
 template <DiracOperator Dirac>
 double condensate(const Dirac& dirac, int vectors, std::uint64_t seed, std::uint64_t configuration = 0) {
     detail::require(vectors >= 1 && vectors < 65535, "the condensate needs 1 to 65534 noise vectors, not {}", vectors);
     typename Dirac::Spinor source(dirac.links().lattice());
     auto solution = source;
+    const Noise noise = detail::noise_for(detail::Purpose::measurement,
+                                          configuration == 0 ? seed_for(dirac.links(), seed) : seed, configuration);
     double sum = 0;
     for (int k = 0; k < vectors; ++k) {
-        fill_gaussian(source, detail::noise_for(detail::Purpose::measurement, seed, configuration).part(k));
+        fill_gaussian(source, noise.part(k));
         dirac.solve(solution, source, Accuracy::full);
         sum += inner(source, solution).real() / norm2(source);
     }
