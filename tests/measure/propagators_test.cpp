@@ -33,4 +33,33 @@ TEST_CASE("the condensate's noise averages out over configurations, with no numb
     CHECK(gamma_method(numbered).error < 1e-6);
 }
 
+/// The pion of free Wilson quarks on a lattice so long in time that nothing goes round it. For each momentum p in
+/// space, S(t) = exp(-E t) (w - cosh E + gamma_t sinh E - i gamma_x sin p) / (2 w sinh E) for t > 0, with w = mass + 2
+/// - cos p and cosh E = (1 + w^2 + sin^2 p) / 2 w.
+double free_pion(double mass, int width, int t) {
+    double sum = 0;
+    for (int k = 0; k < width; ++k) {
+        const double p = 2 * std::numbers::pi * k / width;
+        const double w = mass + 2 - std::cos(p);
+        const double energy = std::acosh((1 + w * w + std::pow(std::sin(p), 2)) / (2 * w));
+        const double spin =
+            std::pow(w - std::cosh(energy), 2) + std::pow(std::sinh(energy), 2) + std::pow(std::sin(p), 2);
+        sum += 2 * spin * std::pow(std::exp(-energy * t) / (2 * w * std::sinh(energy)), 2) / width;
+    }
+    return sum;
+}
+
+TEST_CASE("the pion of heavy Wilson quarks is right far below the solver's tolerance, and says where it is not") {
+    const auto links = unit_links<U1>(Torus<2>{{4, 256}});
+    const Correlator pion = pion_with_errors(wilson(links, {.mass = 2}));
+    const std::vector<int> unresolved = pion.unresolved();
+    REQUIRE_FALSE(unresolved.empty());
+    CHECK(unresolved.front() > 32);
+    for (int t = 1; t < 100; ++t) {
+        CAPTURE(t);
+        const double exact = free_pion(2, 4, t);
+        CHECK(std::abs(pion.values[t] - exact) < pion.errors[t] + 1e-12 * exact);
+    }
+}
+
 } // namespace propagators_test

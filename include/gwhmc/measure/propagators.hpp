@@ -1,8 +1,13 @@
 // Observables made of the quark propagator M^-1, for any Dirac operator.
+//
+// A solve is accurate relative to the whole solution, not to each time slice. A correlator that falls by more than the
+// square of that accuracy holds only the solver's error on its far slices.
 #pragma once
 
-#include <gwhmc/dirac/dirac_operator.hpp>
+#include <gwhmc/dirac/wilson.hpp>
 #include <gwhmc/lattice/digest.hpp>
+
+#include <numeric>
 
 namespace gwhmc {
 
@@ -47,17 +52,81 @@ std::vector<double> time_slice_norms(const F& field) {
     return sums;
 }
 
+/// A value for each time slice, and an estimate of the most that the solver's error adds to it.
+struct Correlator {
+    std::vector<double> values;
+    std::vector<double> errors;
+
+    /// The slices whose error may exceed this share of their value.
+    [[nodiscard]] std::vector<int> unresolved(double share = 1e-3) const {
+        std::vector<int> slices;
+        for (int t = 0; t < std::ssize(values); ++t) {
+            if (!(errors[t] <= share * std::abs(values[t]))) slices.push_back(t);
+        }
+        return slices;
+    }
+};
+
+namespace detail {
+
+/// The errors of any correlator x^+ G x with a unitary G, if x has these norms on its slices and |dx| = accuracy |x|.
+/// All of dx may lie on one slice, so there it adds up to 2 |x_t| |dx| + |dx|^2.
+inline std::vector<double> correlator_errors(std::vector<double> norms, double accuracy) {
+    const double error = accuracy * std::sqrt(std::accumulate(norms.begin(), norms.end(), 0.0));
+    std::ranges::transform(norms, norms.begin(), [&](double norm) { return (2 * std::sqrt(norm) + error) * error; });
+    return norms;
+}
+
+template <class Dirac>
+concept HasSignTolerance = requires(const Dirac& dirac) { std::optional<double>(dirac.settings().tolerance); };
+
+/// x = M^-1 b, as far down the slices as is affordable. Returns an estimate of |dx| / |x|.
+template <DiracOperator Dirac>
+double solve_for_correlator(const Dirac& dirac, typename Dirac::Spinor& x, const typename Dirac::Spinor& b) {
+    dirac.solve(x, b, Accuracy::full);
+    auto residual = blank_like(b);
+    dirac.apply(residual, x);
+    add_scaled(residual, -1.0, b);
+    double accuracy = std::max(std::sqrt(norm2(residual) / norm2(b)), std::numeric_limits<double>::epsilon());
+    if constexpr (HasSignTolerance<Dirac>) {
+        accuracy += std::optional<double>(dirac.settings().tolerance).value_or(0);
+    } else if constexpr (std::is_same_v<Dirac, Wilson<typename Dirac::Links>>) {
+        // This operator is local, so the residual's rounding is small on each slice beside x there, and a second solve
+        // multiplies the accuracies. A sign function spreads its error over all slices, and would gain nothing.
+        const std::vector<double> norms = time_slice_norms(x);
+        if (!Correlator{norms, correlator_errors(norms, accuracy)}.unresolved().empty()) {
+            auto excess = blank_like(b);
+            accuracy *= dirac.solve(excess, residual).residual;
+            add_scaled(x, -1.0, excess);
+        }
+    }
+    return accuracy;
+}
+
+} // namespace detail
+
 /// C(t): the sum over the time slice, and over all spins and colours, of |M^-1(x, 0)|^2.
 template <DiracOperator Dirac>
-std::vector<double> pion_correlator(const Dirac& dirac) {
+Correlator pion_with_errors(const Dirac& dirac) {
     using L = typename Dirac::Links;
-    std::vector<double> correlator(dirac.links().lattice().extents().back());
+    const std::vector<double> zeros(dirac.links().lattice().extents().back());
+    Correlator pion{zeros, zeros};
     typename Dirac::Spinor column(dirac.links().lattice());
     for (int k = 0; k < L::dimensions * L::colours; ++k) {
-        dirac.solve(column, point_source(dirac.links(), {}, k / L::colours, k % L::colours), Accuracy::full);
-        std::ranges::transform(correlator, time_slice_norms(column), correlator.begin(), std::plus{});
+        const auto source = point_source(dirac.links(), {}, k / L::colours, k % L::colours);
+        const double accuracy = detail::solve_for_correlator(dirac, column, source);
+        const std::vector<double> norms = time_slice_norms(column);
+        std::ranges::transform(pion.values, norms, pion.values.begin(), std::plus{});
+        std::ranges::transform(pion.errors, detail::correlator_errors(norms, accuracy), pion.errors.begin(),
+                               std::plus{});
     }
-    return correlator;
+    return pion;
+}
+
+/// The values alone.
+template <DiracOperator Dirac>
+std::vector<double> pion_correlator(const Dirac& dirac) {
+    return pion_with_errors(dirac).values;
 }
 
 /// An unbiased estimate of Re tr M^-1 / volume from random unit vectors. Their noise follows from the seed and the
