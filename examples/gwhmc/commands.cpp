@@ -5,11 +5,13 @@
 #include "input/validate.hpp"
 #include "message.hpp"
 #include "physics/simulation.hpp"
+#include "run/chain_seed.hpp"
 
 namespace program {
 
 void check(Settings settings) {
     const auto simulation = start_simulation(settings);
+    simulation->prepare_hmc(chain_seed(settings, first_state(settings, *simulation)));
     // Forces vanish on unit links, and a random field is unlike any that the run will meet.
     const int warmup = std::min(*settings.hmc.warmup, 3);
     if (warmup > 0) inform("leaving the start with {} warm-up trajectories", warmup);

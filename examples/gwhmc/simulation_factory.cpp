@@ -48,7 +48,6 @@ std::unique_ptr<Simulation> start_simulation(Settings& settings) {
     auto simulation = make_simulation(settings, Work::hmc);
     if (settings.hmc.start == "hot") simulation->randomise();
     if (settings.starts_from_file()) load_links(*simulation, settings.hmc.start);
-    simulation->prepare_hmc();
     return simulation;
 }
 

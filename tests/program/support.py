@@ -2,6 +2,7 @@
 import array
 import csv
 import json
+import math
 import os
 import subprocess
 import tempfile
@@ -23,6 +24,7 @@ SCHWINGER = {
     "hmc.trajectories": 6,
     "output.save_every": 2,
 }
+QUENCHED = {"quarks.operator": "none", "quarks.mass": None}
 
 
 def options(settings):
@@ -30,6 +32,22 @@ def options(settings):
     texts = {key: value if isinstance(value, (str, Path)) else json.dumps(value)
              for key, value in settings.items() if value is not None}
     return [word for key, text in texts.items() for word in ("--set", f"{key}={text}")]
+
+
+def write_phases(path, shape, phases):
+    """A .npy file of U(1) links on a lattice of this (time, space) shape."""
+    header = f"{{'descr': '<c16', 'fortran_order': False, 'shape': {(*shape, 2, 1, 1)}}}".ljust(117).encode()
+    numbers = array.array("d", [function(phase) for phase in phases for function in (math.cos, math.sin)])
+    path.write_bytes(b"\x93NUMPY\x01\x00\x76\x00" + header + b"\n" + numbers.tobytes())
+
+
+def free_overlap(mass, *momentum):
+    """The overlap propagator on unit links is a - i gamma.b. Returns a and the components of b."""
+    sines = [math.sin(p) for p in momentum]
+    wilson = sum(1 - math.cos(p) for p in momentum) - 1
+    size = math.hypot(wilson, *sines)
+    parts = [1 + mass + wilson / size, *(sine / size for sine in sines)]
+    return [part / math.hypot(*parts) ** 2 for part in parts]
 
 
 def npy_numbers(path):

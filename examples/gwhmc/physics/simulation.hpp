@@ -44,14 +44,18 @@ public:
     virtual void read_checkpoint(const std::filesystem::path& path) = 0;
     virtual void write_checkpoint(const std::filesystem::path& path, const gwhmc::Checkpoint& checkpoint) const = 0;
 
-    /// Sets up the HMC, and throws InputError if the library refuses its settings.
-    virtual void prepare_hmc() = 0;
+    /// The first rank's `seed`, mixed with the links.
+    [[nodiscard]] virtual std::uint64_t seed_for(std::uint64_t seed) const = 0;
+
+    /// Sets up the HMC, and throws InputError if the library refuses its settings. From here on, all random numbers are
+    /// drawn from `seed` in place of hmc.seed.
+    virtual void prepare_hmc(std::uint64_t seed) = 0;
     /// Trajectory `number`, from 1. The result depends on the links, the settings and this number alone.
     virtual Update trajectory(int number) = 0;
     virtual std::vector<Deviation> check() = 0;
 
     /// One of the observables of measure.online, or "plaquette", "rectangle" or "link_trace". Random numbers are
-    /// drawn from hmc.seed and `number`.
+    /// drawn from the seed and `number`, or for number 0 from the seed and the links.
     virtual Record measure(const std::string& observable, int number) = 0;
 
     /// Threads and ranks, in words.
@@ -67,7 +71,7 @@ std::unique_ptr<Simulation> make_simulation(const Settings& settings, Work work)
 /// Reads a gauge file and passes the reader's notices on to the user.
 gwhmc::ReadReport load_links(Simulation& simulation, const std::filesystem::path& path);
 
-/// A simulation with its HMC set up, and with the links that hmc.start asks for. Completes the settings.
+/// A simulation with the links that hmc.start asks for. Completes the settings.
 std::unique_ptr<Simulation> start_simulation(Settings& settings);
 
 /// unit.cpp defines `make` for one group and dimension at a time.

@@ -70,7 +70,17 @@ public:
         gwhmc::write_checkpoint(links_, path, checkpoint);
     }
 
-    void prepare_hmc() override { hmc_.emplace(hmc_from(links_, settings_)); }
+    [[nodiscard]] std::uint64_t seed_for(std::uint64_t seed) const override {
+        const auto& ranks = links_.lattice().ranks();
+        if (ranks.rank() != 0) seed = 0;
+        ranks.sum(std::span(&seed, 1));
+        return gwhmc::seed_for(links_, seed);
+    }
+
+    void prepare_hmc(std::uint64_t seed) override {
+        settings_.hmc.seed = seed;
+        hmc_.emplace(hmc_from(links_, settings_));
+    }
 
     Update trajectory(int number) override {
         hmc_.value().set_completed(number - 1);
@@ -87,6 +97,8 @@ public:
 
     std::vector<Deviation> check() override {
         hmc_.reset();
+        // The warm-up before the tests has used the first trajectories' numbers.
+        settings_.hmc.seed = gwhmc::seed_for(links_, settings_.hmc.seed);
         return self_tests(links_, settings_);
     }
 

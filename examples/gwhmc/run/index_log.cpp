@@ -13,13 +13,11 @@ double measured_index(Simulation& simulation, int number) {
 
 } // namespace
 
-IndexLog::IndexLog(const Settings& settings, const std::string& state)
+IndexLog::IndexLog(const Settings& settings, const State& state)
     : mode_(settings.has_overlap() || settings.fixes_topology() ? settings.topology.mode : "") {
-    for (const std::string& line : split(state, "\n")) {
-        const std::vector<std::string> words = split(line, " ");
-        if (words.front() == "index") index_ = parse_real(words.back()).value_or(NAN);
-        if (words.front() == "tracked_index" && mode_ == "refract") tracked_ = parse_real(words.back()).value_or(NAN);
-    }
+    const auto stored = [&](const char* name) { return state.contains(name) ? parse_real(state.at(name)) : NAN; };
+    index_ = stored("index").value_or(NAN);
+    if (mode_ == "refract") tracked_ = stored("tracked_index").value_or(NAN);
 }
 
 void IndexLog::before_trajectory(Simulation& simulation, int number) {
@@ -49,8 +47,9 @@ Record IndexLog::after_trajectory(Simulation& simulation, int number, const Upda
     return {{"index", index_}, {"tracked_index", tracked_}};
 }
 
-std::string IndexLog::state() const {
-    return fmt::format("index {}\ntracked_index {}\n", index_, tracked_);
+void IndexLog::store(State& state) const {
+    state["index"] = fmt::to_string(index_);
+    state["tracked_index"] = fmt::to_string(tracked_);
 }
 
 Record measure_or_warn(Simulation& simulation, const std::string& observable, int number) {

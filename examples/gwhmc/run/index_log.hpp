@@ -3,6 +3,7 @@
 #pragma once
 
 #include "physics/simulation.hpp"
+#include "run/state.hpp"
 
 #include <cmath>
 
@@ -10,14 +11,14 @@ namespace program {
 
 class IndexLog {
 public:
-    /// `state` is empty, or what state() gave.
-    IndexLog(const Settings& settings, const std::string& state);
+    /// Takes from the state what store() has put there, if anything.
+    IndexLog(const Settings& settings, const State& state);
 
     void before_trajectory(Simulation& simulation, int number);
     /// The columns for the history, if the run has an index.
     Record after_trajectory(Simulation& simulation, int number, const Update& update);
 
-    [[nodiscard]] std::string state() const;
+    void store(State& state) const;
 
 private:
     /// topology.mode, or empty if the run has no index.

@@ -4,6 +4,7 @@
 #include "input/text.hpp"
 #include "input/validate.hpp"
 #include "message.hpp"
+#include "run/chain_seed.hpp"
 
 namespace program {
 namespace {
@@ -56,10 +57,12 @@ bool is_readable(const Read& read) {
 } // namespace
 
 Beginning begin_run(const Settings& given, RunDirectory& directory) {
-    Beginning beginning{.settings = given, .simulation = nullptr, .state = ""};
+    Beginning beginning{.settings = given, .simulation = nullptr, .state = {}};
     const std::vector<std::filesystem::path> checkpoints = directory.checkpoints();
     if (checkpoints.empty()) {
         beginning.simulation = start_simulation(beginning.settings);
+        beginning.state = first_state(beginning.settings, *beginning.simulation);
+        beginning.simulation->prepare_hmc(chain_seed(beginning.settings, beginning.state));
         directory.claim();
         return beginning;
     }
@@ -70,7 +73,8 @@ Beginning begin_run(const Settings& given, RunDirectory& directory) {
         beginning.settings = continued_settings(given, header, file);
         beginning.simulation = make_simulation(beginning.settings, Work::hmc);
         if (!is_readable([&] { beginning.simulation->read_checkpoint(file); })) continue;
-        beginning.simulation->prepare_hmc();
+        beginning.state = parse_state(header.state);
+        beginning.simulation->prepare_hmc(chain_seed(beginning.settings, beginning.state));
 
         if (tried > 0) {
             warn("falling back to {}", file.string());
@@ -80,12 +84,11 @@ Beginning begin_run(const Settings& given, RunDirectory& directory) {
         }
         for (std::size_t newer = 0; newer < tried; ++newer) RunDirectory::set_aside(checkpoints[newer], ".damaged");
         beginning.completed = static_cast<int>(header.trajectory);
-        beginning.state = header.state;
         beginning.is_new = false;
         return beginning;
     }
     refuse("no checkpoint in {} can be read; begin a run in another output.directory, with a saved configuration as "
-           "hmc.start and a new hmc.seed",
+           "hmc.start",
            directory.path().string());
 }
 

@@ -3,6 +3,7 @@
 
 #include "physics/simulation.hpp"
 #include "run/directory.hpp"
+#include "run/state.hpp"
 
 namespace program {
 
@@ -10,8 +11,7 @@ struct Beginning {
     Settings settings;
     std::unique_ptr<Simulation> simulation;
     int completed = 0;
-    /// The checkpoint's state text.
-    std::string state;
+    State state;
     bool is_new = true;
 };
 

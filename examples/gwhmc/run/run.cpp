@@ -3,6 +3,7 @@
 #include "commands.hpp"
 #include "input/keys.hpp"
 #include "message.hpp"
+#include "run/chain_seed.hpp"
 #include "run/history.hpp"
 #include "run/index_log.hpp"
 #include "run/progress.hpp"
@@ -16,8 +17,8 @@ class Chain {
 public:
     Chain(const RunDirectory& directory, const Beginning& beginning)
         : directory_(directory), settings_(beginning.settings), simulation_(*beginning.simulation),
-          index_(settings_, beginning.state), progress_(settings_.hmc.trajectories), completed_(beginning.completed),
-          checkpointed_(beginning.is_new ? -1 : completed_) {
+          state_(beginning.state), index_(settings_, state_), progress_(settings_.hmc.trajectories),
+          completed_(beginning.completed), checkpointed_(beginning.is_new ? -1 : completed_) {
         save_checkpoint();
         if (world::is_root()) history_.emplace(directory_.history(), completed_);
         if (beginning.is_new || !is_finished()) directory_.save_settings(to_toml(settings_), completed_ + 1);
@@ -40,10 +41,11 @@ public:
     void save_checkpoint() {
         if (checkpointed_ == completed_) return;
         if (history_) history_->sync();
+        index_.store(state_);
         simulation_.write_checkpoint(directory_.checkpoint(completed_),
                                      {.trajectory = static_cast<std::uint64_t>(completed_),
                                       .parameters = to_toml(settings_),
-                                      .state = index_.state()});
+                                      .state = state_text(state_)});
         directory_.keep_two_checkpoints();
         checkpointed_ = completed_;
         since_checkpoint_ = {};
@@ -95,6 +97,7 @@ private:
     const RunDirectory& directory_;
     const Settings& settings_;
     Simulation& simulation_;
+    State state_;
     IndexLog index_;
     Progress progress_;
     std::optional<History> history_;
@@ -122,6 +125,11 @@ void run(const Settings& given) {
         longest = std::max(longest, clock.seconds());
     }
     chain.save_checkpoint();
+    if (chain.completed() > 0 && has_first_links(settings, *beginning.simulation, beginning.state)) {
+        warn("no trajectory has been accepted, so a new run from a copy of these links would repeat this one; continue "
+             "this run, or let hmc.start name the file within {}",
+             directory.path().string());
+    }
     if (stopped) {
         inform("stopped {} after trajectory {}; the same command continues the run", *stopped, chain.completed());
     } else {
