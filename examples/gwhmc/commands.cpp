@@ -42,7 +42,11 @@ void measure(Settings settings, const std::vector<std::string>& files) {
         const auto simulation = make_simulation(settings, Work::measurement);
         load_links(*simulation, files[number]);
         Record result{{"file", files[number]}};
-        for (const std::string& name : observables) append(result, simulation->measure(name, 0));
+        for (const std::string& name : observables) {
+            const auto [values, caveat] = simulation->measure(name, 0);
+            if (!caveat.empty()) warn("{}: {}", files[number], caveat);
+            append(result, values);
+        }
         print_result(to_json(result));
     }
 }

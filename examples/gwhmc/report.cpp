@@ -49,7 +49,7 @@ bool is_diagnostic(const std::string& name) {
     const std::vector<std::string> starts{
         "accepted",    "dH",          "exp_minus_dH",        "force_",    "seconds",
         "reflections", "refractions", "kernel_applications", "crossings", "reversibility",
-        "H_"};
+        "H_",          "unresolved_"};
     return std::ranges::any_of(starts, [&](const std::string& start) { return name.starts_with(start); });
 }
 
@@ -57,6 +57,12 @@ std::vector<std::string> warnings_about(const std::vector<Column>& columns, cons
     std::vector<std::string> warnings;
     std::vector<std::string> too_short;
     for (const auto& [name, samples, estimate] : averages) {
+        if (name.starts_with("unresolved_")) {
+            warnings.push_back(
+                fmt::format("{}: in {} measurements, far time slices are below the solver's accuracy; the "
+                            "run's warnings name them",
+                            name, samples));
+        }
         if (estimate.too_short && !is_diagnostic(name)) too_short.push_back(name);
         if (name == "accepted" && estimate.mean < 0.5) {
             warnings.push_back(fmt::format("the acceptance is only {:.0f}%: raise hmc.steps", 100 * estimate.mean));

@@ -33,6 +33,12 @@ struct Deviation {
     double limit = 0;
 };
 
+struct Measurement {
+    Record values;
+    /// What the user must know before relying on them, if anything.
+    std::string caveat{};
+};
+
 class Simulation {
 public:
     virtual ~Simulation() = default;
@@ -56,7 +62,7 @@ public:
 
     /// One of the observables of measure.online, or "plaquette", "rectangle" or "link_trace". Random numbers are
     /// drawn from the seed and `number`, or for number 0 from the seed and the links.
-    virtual Record measure(const std::string& observable, int number) = 0;
+    virtual Measurement measure(const std::string& observable, int number) = 0;
 
     /// Threads and ranks, in words.
     [[nodiscard]] virtual std::string resources() const = 0;

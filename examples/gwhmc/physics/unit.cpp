@@ -102,10 +102,10 @@ public:
         return self_tests(links_, settings_);
     }
 
-    Record measure(const std::string& observable, int number) override {
-        if (observable != "reversibility") return observable_record(links_, settings_, observable, number);
+    Measurement measure(const std::string& observable, int number) override {
+        if (observable != "reversibility") return measurement_of(links_, settings_, observable, number);
         const gwhmc::Reversibility left = hmc_.value().reversibility(links_);
-        return {{"reversibility_links", left.links}, {"reversibility_dH", left.delta_h}};
+        return {.values = {{"reversibility_links", left.links}, {"reversibility_dH", left.delta_h}}};
     }
 
     [[nodiscard]] std::string resources() const override {

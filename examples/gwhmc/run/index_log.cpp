@@ -54,7 +54,9 @@ void IndexLog::store(State& state) const {
 
 Record measure_or_warn(Simulation& simulation, const std::string& observable, int number) {
     try {
-        return simulation.measure(observable, number);
+        const auto [values, caveat] = simulation.measure(observable, number);
+        if (!caveat.empty()) warn("trajectory {}: {}", number, caveat);
+        return values;
     } catch (const gwhmc::ConvergenceError& error) {
         warn("trajectory {}: no value for {}: {}", number, observable, error.what());
         return {};

@@ -65,9 +65,9 @@ private:
                    {"dH", update.delta_h},
                    {"seconds", update.seconds},
                    {"kernel_applications", update.kernel_applications}};
-        append(row, simulation_.measure("plaquette", number));
+        append(row, simulation_.measure("plaquette", number).values);
         const double plaquette = std::get<double>(row.back().second);
-        append(row, simulation_.measure("rectangle", number));
+        append(row, simulation_.measure("rectangle", number).values);
         const Record index = index_.after_trajectory(simulation_, number, update);
         append(row, index);
         row.emplace_back("warmup", update.warmup ? 1.0 : 0.0);
