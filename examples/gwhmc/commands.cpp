@@ -8,6 +8,40 @@
 #include "run/chain_seed.hpp"
 
 namespace program {
+namespace {
+
+/// With the file's links, or null if they cannot be had. The user hears why.
+std::unique_ptr<Simulation> simulation_of_file(Settings settings, const std::string& file) {
+    const auto fails = [](const auto& step) {
+        const std::optional<std::string> cause = refusal_of(step);
+        if (cause) inform("error: {}", *cause);
+        return world::any(cause.has_value());
+    };
+    if (fails([&] { adopt_gauge_file(settings, file); })) return nullptr;
+    std::unique_ptr<Simulation> simulation;
+    if (fails([&] { simulation = make_simulation(settings, Work::measurement); })) return nullptr;
+    if (fails([&] { load_links(*simulation, file); })) return nullptr;
+    return simulation;
+}
+
+/// False if a measurement does not converge. The user hears why.
+bool print_measurements(Simulation& simulation, const std::string& file, const std::vector<std::string>& observables) {
+    Record result{{"file", file}};
+    for (const std::string& name : observables) {
+        try {
+            const auto [values, caveat] = simulation.measure(name, 0);
+            if (!caveat.empty()) warn("{}: {}", file, caveat);
+            append(result, values);
+        } catch (const gwhmc::ConvergenceError& error) {
+            inform("error: {}: {}: {}", file, name, error.what());
+            return false;
+        }
+    }
+    print_result(to_json(result));
+    return true;
+}
+
+} // namespace
 
 void check(Settings settings) {
     const auto simulation = start_simulation(settings);
@@ -29,26 +63,26 @@ void check(Settings settings) {
 void measure(Settings settings, const std::vector<std::string>& files) {
     if (files.empty()) refuse("measure needs at least one gauge file");
     // A mistyped name shows now, and not after hours of work on the files before it.
-    std::vector<Settings> settings_of_file;
-    for (const std::string& file : files) adopt_gauge_file(settings_of_file.emplace_back(settings), file);
+    for (const std::string& file : files) {
+        if (!std::filesystem::exists(file)) refuse("cannot open {}: there is no such file", file);
+    }
     complete_for_measurement(settings);
     std::vector<std::string> observables{"plaquette", "rectangle", "link_trace"};
     for (const std::string& name : *settings.measure.observables) {
         if (std::ranges::count(observables, name) == 0) observables.push_back(name);
     }
 
-    for (std::size_t number = 0; number < files.size(); ++number) {
-        settings.lattice = settings_of_file[number].lattice;
-        const auto simulation = make_simulation(settings, Work::measurement);
-        load_links(*simulation, files[number]);
-        Record result{{"file", files[number]}};
-        for (const std::string& name : observables) {
-            const auto [values, caveat] = simulation->measure(name, 0);
-            if (!caveat.empty()) warn("{}: {}", files[number], caveat);
-            append(result, values);
-        }
-        print_result(to_json(result));
+    std::vector<std::string> failed;
+    bool bad_input = false;
+    for (const std::string& file : files) {
+        const auto simulation = simulation_of_file(settings, file);
+        bad_input = bad_input || !simulation;
+        if (!simulation || !print_measurements(*simulation, file, observables)) failed.push_back(file);
     }
+    if (failed.empty()) return;
+    const std::string summary = fmt::format("not measured: {}", fmt::join(failed, ", "));
+    if (bad_input) throw gwhmc::InputError(summary);
+    throw gwhmc::Error(summary);
 }
 
 void info(Settings settings, const std::filesystem::path& file) {

@@ -11,6 +11,7 @@
 #include <cerrno>
 #include <cstdio>
 #include <cstring>
+#include <optional>
 #include <string>
 
 namespace program {
@@ -19,6 +20,17 @@ namespace program {
 template <class... Values>
 [[noreturn]] void refuse(fmt::format_string<Values...> text, Values&&... values) {
     throw gwhmc::InputError(fmt::format(text, std::forward<Values>(values)...));
+}
+
+/// Why `step` refuses its input, or nothing if it succeeds.
+template <class Step>
+std::optional<std::string> refusal_of(const Step& step) {
+    try {
+        step();
+        return std::nullopt;
+    } catch (const gwhmc::InputError& error) {
+        return error.what();
+    }
 }
 
 /// A failed system call, with the cause from errno: the program ends with status 1.

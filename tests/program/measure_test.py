@@ -1,4 +1,4 @@
-"""measure gives only digits that it has."""
+"""measure gives only digits that it has, and loses no file to another's fault."""
 import cmath
 import json
 import math
@@ -51,6 +51,24 @@ class MeasureTest(ProgramTest):
                                        "hmc.trajectories": 1, "measure.online": "pion"})
         self.assertRegex(result.stderr, "warning: trajectory 1: pion .* slices")
         self.assertRegex(self.gwhmc("report", "run").stderr, "warning: unresolved_pion")
+
+    def test_a_bad_file_does_not_cost_the_others(self):
+        write_phases(self.scratch / "good.npy", (4, 4), [0.1 * k * k for k in range(32)])
+        good = self.files(".")["good.npy"]
+        (self.scratch / "short.npy").write_bytes(good[:-5])
+        (self.scratch / "scaled.npy").write_bytes(good[:-1] + b"\x40")
+        result = self.gwhmc("measure", "short.npy", "good.npy", "scaled.npy", "good.npy", status=2)
+        self.assertEqual(result.stdout, 2 * self.gwhmc("measure", "good.npy").stdout)
+        for message in ["short.npy.*truncated", "scaled.npy.*unitary", "not measured: short.npy, scaled.npy"]:
+            self.assertRegex(result.stderr, f"error: {message}")
+        self.assert_refused(["measure", "good.npy", "mistyped.npy"], "mistyped.npy")
+
+        write_phases(self.scratch / "unit.npy", (2, 2), [0] * 8)
+        few = {"quarks.operator": "wilson", "quarks.mass": 0.1, "measure.observables": "pion",
+               "solver.max_iterations": 10}
+        result = self.gwhmc("measure", *options(few), "good.npy", "unit.npy", status=1)
+        self.assertEqual(json.loads(result.stdout)["file"], "unit.npy")
+        self.assertRegex(result.stderr, "error: good.npy: pion.*converge")
 
 
 if __name__ == "__main__":

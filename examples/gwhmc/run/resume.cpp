@@ -45,13 +45,9 @@ Settings continued_settings(Settings settings, const gwhmc::CheckpointInfo& head
 /// Whether `read` succeeds. The user hears why if it does not.
 template <class Read>
 bool is_readable(const Read& read) {
-    try {
-        read();
-        return true;
-    } catch (const gwhmc::InputError& error) {
-        warn("{}", error.what());
-        return false;
-    }
+    const std::optional<std::string> cause = refusal_of(read);
+    if (cause) warn("{}", *cause);
+    return !cause;
 }
 
 } // namespace
