@@ -4,7 +4,7 @@ import shutil
 import unittest
 from pathlib import Path
 
-from support import ProgramTest
+from support import QUENCHED, ProgramTest
 
 
 class RestartTest(ProgramTest):
@@ -64,6 +64,28 @@ class RestartTest(ProgramTest):
         self.simulate("run", {"hmc.trajectories": 8, "hmc.steps": 5, "hmc.hasenbusch": [0.8], "sign.method": "fim"})
         self.assertEqual(len(self.history("run")), 8)
         self.assertEqual(self.files("run")["resolved_before_000007.toml"], before["resolved.toml"])
+
+    def test_a_column_keeps_its_meaning(self):
+        measuring = {**QUENCHED, "measure.online": "flow,kernel", "measure.flow_time": 0.1, "quarks.stout_steps": 1}
+        changes = {"measure.flow_time": 0.2, "quarks.s": 0.1, "quarks.time_boundary": "periodic",
+                   "quarks.stout_steps": 2, "quarks.stout_rho": 0.05}
+        self.simulate("run", {**QUENCHED, **changes, "hmc.trajectories": 1})
+        # The keys are free until something is measured, and stay bound while the measurements pause.
+        for total, settings in [(2, measuring), (3, QUENCHED), (4, QUENCHED)]:
+            self.simulate("run", {**settings, "hmc.trajectories": total})
+            for key, value in changes.items():
+                self.assert_refused(self.run_arguments("run", {**measuring, key: value}), key)
+        self.assertNotIn("warning", self.simulate("run", {**measuring, "measure.eigenvalues": 2}).stderr)
+        result = self.simulate("run", {**measuring, "measure.flow_step": 0.05, "hmc.trajectories": 7})
+        self.assertIn("warning: measure.flow_step is 0.05 but was 0.01", result.stderr)
+
+    def test_tuning_that_changes_a_column_is_named(self):
+        self.simulate("run", {"hmc.trajectories": 1})
+        changes = {"hmc.hasenbusch": [0.8], "hmc.algorithm": "paper", "hmc.length": 0.5, "sign.order": 12,
+                   "sign.tolerance": 1e-4}
+        messages = self.simulate("run", {**changes, "hmc.trajectories": 2}).stderr
+        for key in changes:
+            self.assertIn(f"warning: {key} is", messages)
 
     def test_files_of_another_run_are_not_overwritten(self):
         for name in ["history.csv", "resolved.toml", "configuration_000002.npy"]:

@@ -161,6 +161,14 @@ std::string to_toml(const Settings& settings) {
     return text;
 }
 
+std::map<std::string, std::string> values_of_keys(const Settings& settings, const std::vector<std::string>& names) {
+    std::map<std::string, std::string> values;
+    for (const auto& [key, value] : written_keys(settings)) {
+        if (std::ranges::count(names, key) > 0) values[key] = value;
+    }
+    return values;
+}
+
 std::map<std::string, std::string> ensemble_keys(const Settings& settings) {
     std::vector<std::string> names{"lattice.group", "lattice.extents", "gauge.action",
                                    "gauge.beta",    "quarks.operator", "hmc.seed"};
@@ -173,12 +181,7 @@ std::map<std::string, std::string> ensemble_keys(const Settings& settings) {
     }
     // "refract" and "ignore" sample the same distribution.
     if (settings.fixes_topology()) names.insert(names.end(), {"topology.mode", "topology.mu"});
-
-    std::map<std::string, std::string> values;
-    for (const auto& [key, value] : written_keys(settings)) {
-        if (std::ranges::count(names, key) > 0) values[key] = value;
-    }
-    return values;
+    return values_of_keys(settings, names);
 }
 
 } // namespace program

@@ -15,7 +15,10 @@ Settings settings_from(const Entries& entries);
 /// An input file that gives the same settings.
 std::string to_toml(const Settings& settings);
 
-/// The values, as TOML, of the keys that define the ensemble and its random numbers. A run cannot change them.
+/// The values of these keys, as TOML. That of a key that is not set is empty.
+std::map<std::string, std::string> values_of_keys(const Settings& settings, const std::vector<std::string>& names);
+
+/// Those of the keys that define the ensemble and its random numbers. A run cannot change them.
 std::map<std::string, std::string> ensemble_keys(const Settings& settings);
 
 } // namespace program

@@ -5,6 +5,7 @@
 #include "input/validate.hpp"
 #include "message.hpp"
 #include "run/chain_seed.hpp"
+#include "run/meanings.hpp"
 
 namespace program {
 namespace {
@@ -28,8 +29,8 @@ void refuse_changed_ensemble(const Settings& settings, const Settings& earlier, 
            fmt::join(changes, ", and "));
 }
 
-Settings continued_settings(Settings settings, const gwhmc::CheckpointInfo& header, const std::filesystem::path& file) {
-    const Settings earlier = settings_from(parse_entries(split(header.parameters, "\n"), file.string()));
+Settings continued_settings(Settings settings, const Settings& earlier, const gwhmc::CheckpointInfo& header,
+                            const std::filesystem::path& file) {
     adopt_lattice(settings, header.group, header.extents, file);
     if (settings.hmc.start != earlier.hmc.start) {
         warn("hmc.start = {} has no effect: this run began with {} and goes on from its checkpoint",
@@ -66,10 +67,13 @@ Beginning begin_run(const Settings& given, RunDirectory& directory) {
         const std::filesystem::path& file = checkpoints[tried];
         gwhmc::CheckpointInfo header;
         if (world::any(!is_readable([&] { header = gwhmc::inspect_checkpoint(file); }))) continue;
-        beginning.settings = continued_settings(given, header, file);
+        const Settings earlier = settings_from(parse_entries(split(header.parameters, "\n"), file.string()));
+        beginning.settings = continued_settings(given, earlier, header, file);
         beginning.simulation = make_simulation(beginning.settings, Work::hmc);
         if (!is_readable([&] { beginning.simulation->read_checkpoint(file); })) continue;
         beginning.state = parse_state(header.state);
+        beginning.completed = static_cast<int>(header.trajectory);
+        keep_meanings(beginning.settings, earlier, beginning.completed, beginning.state);
         beginning.simulation->prepare_hmc(chain_seed(beginning.settings, beginning.state));
 
         if (tried > 0) {
@@ -79,7 +83,6 @@ Beginning begin_run(const Settings& given, RunDirectory& directory) {
             }
         }
         for (std::size_t newer = 0; newer < tried; ++newer) RunDirectory::set_aside(checkpoints[newer], ".damaged");
-        beginning.completed = static_cast<int>(header.trajectory);
         beginning.is_new = false;
         return beginning;
     }
