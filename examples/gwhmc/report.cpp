@@ -34,22 +34,57 @@ void derive_column(std::vector<Column>& columns, const std::string& source, cons
     columns.insert(column + 1, std::move(derived));
 }
 
+/// Adds the size of each trajectory's change of index. Earlier releases wrote no index_change, but an index in each
+/// row.
+void derive_tunnelling(std::vector<Column>& columns) {
+    const std::vector<double>& index = values_of(columns, "index");
+    std::vector<double> changes = values_of(columns, "index_change");
+    changes.resize(index.size(), NAN);
+    for (std::size_t row = 0; row < index.size(); ++row) {
+        if (std::isnan(changes[row]) && row > 0) changes[row] = index[row] - index[row - 1];
+        changes[row] = std::abs(changes[row]);
+    }
+    if (!changes.empty()) columns.push_back({"tunnelling_rate", changes});
+}
+
+/// The measured index takes over where it differs, and the tracked one does not, so their difference steps there.
+std::optional<std::string> missed_crossings(const std::vector<Column>& columns) {
+    const std::vector<double>& index = values_of(columns, "index");
+    const std::vector<double>& tracked = values_of(columns, "tracked_index");
+    std::vector<double> found;
+    double offset = 0;
+    for (std::size_t row = 0; row < std::min(index.size(), tracked.size()); ++row) {
+        const double difference = index[row] - tracked[row];
+        if (std::abs(difference - offset) > 0) found.push_back(values_of(columns, "trajectory")[row]);
+        if (!std::isnan(index[row])) offset = std::isnan(difference) ? 0 : difference;
+    }
+    if (found.empty()) return std::nullopt;
+    return fmt::format(
+        "crossings were missed: {} of the index's checks disagreed with the refractions, first at trajectory {}; "
+        "raise hmc.steps",
+        found.size(), found.front());
+}
+
 std::vector<Average> averages_of(const std::vector<Column>& columns) {
     std::vector<Average> averages;
     for (const auto& [name, values] : columns) {
         std::vector<double> measured = values;
         std::erase_if(measured, [](double value) { return !std::isfinite(value); });
-        if (measured.empty() || name == "trajectory" || name == "warmup" || name == "tracked_index") continue;
+        if (measured.empty() || name == "trajectory" || name == "warmup") continue;
+        if (name == "tracked_index" || name == "index_change") continue;
         averages.push_back({name, measured.size(), gwhmc::gamma_method(measured)});
     }
     return averages;
 }
 
 bool is_diagnostic(const std::string& name) {
-    const std::vector<std::string> starts{
-        "accepted",    "dH",          "exp_minus_dH",        "force_",    "seconds",
-        "reflections", "refractions", "kernel_applications", "crossings", "reversibility",
-        "H_",          "unresolved_"};
+    const std::vector<std::string> starts{"accepted",     "dH",
+                                          "exp_minus_dH", "force_",
+                                          "seconds",      "reflections",
+                                          "refractions",  "kernel_applications",
+                                          "crossings",    "reversibility",
+                                          "H_",           "tunnelling_rate",
+                                          "unresolved_"};
     return std::ranges::any_of(starts, [&](const std::string& start) { return name.starts_with(start); });
 }
 
@@ -113,18 +148,25 @@ void report(const std::filesystem::path& directory, std::optional<int> skip, boo
     const auto warmup = static_cast<int>(std::ranges::count(values_of(columns, "warmup"), 1.0));
     const int skipped = skip.value_or(std::max(warmup < rows ? warmup : 0, rows / 10));
 
+    const std::optional<std::string> missed = missed_crossings(columns);
+    derive_tunnelling(columns);
     for (Column& column : columns) column.values.erase(column.values.begin(), column.values.begin() + skipped);
     derive_column(columns, "dH", "exp_minus_dH", [](double delta_h) { return std::exp(-delta_h); });
     derive_column(columns, "index", "index_squared", [](double index) { return index * index; });
     const std::vector<Average> averages = averages_of(columns);
-    const std::vector<std::string> warnings = warnings_about(columns, averages);
-    const auto accepted = std::ranges::find(averages, "accepted", &Average::name);
-    const double acceptance = accepted == averages.end() ? std::nan("") : accepted->estimate.mean;
+    std::vector<std::string> warnings = warnings_about(columns, averages);
+    if (missed) warnings.push_back(*missed);
+    const auto mean_of = [&](const char* name) {
+        const auto average = std::ranges::find(averages, name, &Average::name);
+        return average == averages.end() ? std::nan("") : average->estimate.mean;
+    };
+    const double acceptance = mean_of("accepted");
 
     if (as_json) {
         print_result(to_json({{"trajectories", static_cast<double>(rows)},
                               {"skipped", static_cast<double>(skipped)},
                               {"acceptance", acceptance},
+                              {"tunnelling_rate", mean_of("tunnelling_rate")},
                               {"averages", json_of_averages(averages)},
                               {"warnings", json_list(warnings)}}));
     } else {

@@ -49,6 +49,7 @@ struct Settings {
     struct Topology {
         std::string mode;
         double mu = 0.2;
+        int check_every = 10;
     } topology;
 
     struct Hmc {
@@ -94,6 +95,7 @@ struct Settings {
 
     [[nodiscard]] bool has_overlap() const { return quarks.dirac_operator == "overlap"; }
     [[nodiscard]] bool fixes_topology() const { return topology.mode == "fixed"; }
+    [[nodiscard]] bool follows_crossings() const { return has_overlap() && topology.mode != "ignore"; }
     [[nodiscard]] bool starts_from_file() const { return hmc.start != "cold" && hmc.start != "hot"; }
     [[nodiscard]] int colours() const { return lattice.group.back() - '0'; }
 };

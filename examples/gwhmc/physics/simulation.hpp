@@ -21,7 +21,6 @@ struct Update {
     double kernel_applications = 0;
     /// Of the proposal, whether accepted or not.
     int index_change = 0;
-    bool index_may_have_changed = true;
     /// More columns for the history.
     Record details;
 };

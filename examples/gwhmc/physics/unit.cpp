@@ -91,8 +91,7 @@ public:
                 .seconds = step.seconds,
                 .kernel_applications = step.kernel_applications,
                 .index_change = step.index_change,
-                .index_may_have_changed = step.index_may_have_changed,
-                .details = details_of(step, settings_.has_overlap() && settings_.topology.mode != "ignore")};
+                .details = details_of(step, settings_.follows_crossings())};
     }
 
     std::vector<Deviation> check() override {

@@ -3,6 +3,8 @@
 #include "input/text.hpp"
 #include "message.hpp"
 
+#include <algorithm>
+
 namespace program {
 namespace {
 
@@ -13,38 +15,51 @@ double measured_index(Simulation& simulation, int number) {
 
 } // namespace
 
-IndexLog::IndexLog(const Settings& settings, const State& state)
-    : mode_(settings.has_overlap() || settings.fixes_topology() ? settings.topology.mode : "") {
+IndexLog::IndexLog(const Settings& settings, const State& state) : settings_(settings) {
     const auto stored = [&](const char* name) { return state.contains(name) ? parse_real(state.at(name)) : NAN; };
     index_ = stored("index").value_or(NAN);
-    if (mode_ == "refract") tracked_ = stored("tracked_index").value_or(NAN);
+    if (settings.follows_crossings()) tracked_ = stored("tracked_index").value_or(NAN);
 }
 
 void IndexLog::before_trajectory(Simulation& simulation, int number) {
-    if (!mode_.empty() && number == 1) index_ = measured_index(simulation, 0);
-    if (mode_ == "refract" && std::isnan(tracked_)) tracked_ = index_;
+    if (has_index() && number == 1) index_ = measured_index(simulation, 0);
+    if (settings_.follows_crossings() && std::isnan(tracked_)) tracked_ = index_;
 }
 
 Record IndexLog::after_trajectory(Simulation& simulation, int number, const Update& update) {
-    if (mode_.empty()) return {};
+    if (!has_index()) return {};
     const double before = index_;
-    const double tracked_change = update.accepted ? update.index_change : 0;
-    if ((update.accepted && update.index_may_have_changed) || std::isnan(index_)) {
+    const double refracted = update.accepted ? update.index_change : 0;
+    if (settings_.follows_crossings()) {
+        follow(simulation, number, refracted);
+    } else if (update.accepted || std::isnan(index_)) {
         index_ = measured_index(simulation, number);
     }
-    const double change = index_ - before;
-    if (mode_ == "fixed" && std::abs(change) > 0) {
+    if (settings_.fixes_topology() && std::abs(index_ - before) > 0) {
         warn("trajectory {}: the index changed from {} to {} at fixed topology; raise hmc.steps or topology.mu", number,
              before, index_);
     }
-    if (mode_ != "refract") return {{"index", index_}};
-    if (std::abs(change - tracked_change) > 0) {
-        warn("trajectory {}: the index changed by {} but the refractions add up to {}, so a crossing was missed; "
-             "raise hmc.steps",
-             number, change, tracked_change);
+    if (!settings_.follows_crossings()) return {{"index", index_}, {"index_change", index_ - before}};
+    return {{"index", index_}, {"tracked_index", tracked_}, {"index_change", refracted}};
+}
+
+bool IndexLog::is_check_due(int number) const {
+    const bool is_asked_for =
+        std::ranges::count(settings_.measure.online, "index") > 0 && number % settings_.measure.every == 0;
+    return is_asked_for || number % settings_.topology.check_every == 0 || number == settings_.hmc.trajectories;
+}
+
+void IndexLog::follow(Simulation& simulation, int number, double change) {
+    index_ += change;
+    tracked_ += change;
+    if (!is_check_due(number) && !std::isnan(index_)) return;
+    const double measured = measured_index(simulation, number);
+    if (std::abs(measured - index_) > 0) {
+        warn("trajectory {}: the index is {} but the refractions lead to {}, so a crossing was missed since the last "
+             "check; raise hmc.steps",
+             number, measured, index_);
     }
-    tracked_ += tracked_change;
-    return {{"index", index_}, {"tracked_index", tracked_}};
+    if (!std::isnan(measured)) index_ = measured;
 }
 
 void IndexLog::store(State& state) const {

@@ -1,5 +1,9 @@
-// The index along a chain. It is computed afresh only when a trajectory may have changed it. With topology.mode
-// "refract" the sum over accepted refractions runs beside it, and a difference shows a missed crossing.
+// The index along a chain.
+//
+// Where the HMC follows zero crossings, the index is the last measured one plus the accepted refractions since. It is
+// measured at the start, every topology.check_every trajectories and after the last one. A difference shows a missed
+// crossing: the measured value takes over, while the tracked index goes on adding refractions alone.
+// Elsewhere the index is measured after every accepted trajectory.
 #pragma once
 
 #include "physics/simulation.hpp"
@@ -11,7 +15,7 @@ namespace program {
 
 class IndexLog {
 public:
-    /// Takes from the state what store() has put there, if anything.
+    /// Takes from the state what store() has put there, if anything. The settings must outlive this.
     IndexLog(const Settings& settings, const State& state);
 
     void before_trajectory(Simulation& simulation, int number);
@@ -21,8 +25,12 @@ public:
     void store(State& state) const;
 
 private:
-    /// topology.mode, or empty if the run has no index.
-    std::string mode_;
+    [[nodiscard]] bool has_index() const { return settings_.has_overlap() || settings_.fixes_topology(); }
+    [[nodiscard]] bool is_check_due(int number) const;
+    /// Adds the accepted refractions, and holds the sum against a measurement if one is due.
+    void follow(Simulation& simulation, int number, double change);
+
+    const Settings& settings_;
     // NaN while unknown.
     double index_ = NAN;
     double tracked_ = NAN;
