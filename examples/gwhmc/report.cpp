@@ -8,6 +8,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <numeric>
 
 namespace program {
 namespace {
@@ -65,14 +66,25 @@ std::optional<std::string> missed_crossings(const std::vector<Column>& columns) 
         found.size(), found.front());
 }
 
+/// An infinite value gives an infinite mean, and no error.
+gwhmc::SeriesEstimate estimate_of(const std::vector<double>& values) {
+    if (std::ranges::none_of(values, [](double value) { return std::isinf(value); }))
+        return gwhmc::gamma_method(values);
+    return {.mean = std::accumulate(values.begin(), values.end(), 0.0),
+            .error = NAN,
+            .tau_int = NAN,
+            .tau_int_error = NAN,
+            .too_short = false};
+}
+
 std::vector<Average> averages_of(const std::vector<Column>& columns) {
     std::vector<Average> averages;
     for (const auto& [name, values] : columns) {
         std::vector<double> measured = values;
-        std::erase_if(measured, [](double value) { return !std::isfinite(value); });
+        std::erase_if(measured, [](double value) { return std::isnan(value); });
         if (measured.empty() || name == "trajectory" || name == "warmup") continue;
         if (name == "tracked_index" || name == "index_change") continue;
-        averages.push_back({name, measured.size(), gwhmc::gamma_method(measured)});
+        averages.push_back({name, measured.size(), estimate_of(measured)});
     }
     return averages;
 }
@@ -88,8 +100,37 @@ bool is_diagnostic(const std::string& name) {
     return std::ranges::any_of(starts, [&](const std::string& start) { return name.starts_with(start); });
 }
 
-std::vector<std::string> warnings_about(const std::vector<Column>& columns, const std::vector<Average>& averages) {
+/// Single values that no average can stand for.
+std::vector<std::string> warnings_about_cells(const std::vector<Column>& columns) {
     std::vector<std::string> warnings;
+    const std::vector<double>& numbers = values_of(columns, "trajectory");
+    const auto warn_if_any = [&](const Column& column, const auto& is_bad, const char* what, const char* meaning) {
+        const auto first = std::ranges::find_if(column.values, is_bad);
+        if (first == column.values.end()) return;
+        warnings.push_back(fmt::format("{} is {} in {} of the rows, first at trajectory {}: {}", column.name, what,
+                                       std::ranges::count_if(column.values, is_bad),
+                                       numbers[first - column.values.begin()], meaning));
+    };
+    // <exp(-dH)> = 1, so by Markov's inequality under one sound run in 10000 has a dH below this. Such a row raises the
+    // error of <exp(-dH)> as much as its mean, and so passes the test of that.
+    const double lowest_delta_h = -std::log(1e4 * static_cast<double>(numbers.size()));
+    for (const Column& column : columns) {
+        warn_if_any(column, [](double value) { return std::isinf(value); }, "infinite", "it has no average");
+        if (column.name == "dH" || column.name == "plaquette" || column.name == "index") {
+            warn_if_any(
+                column, [](double value) { return std::isnan(value); }, "missing", "its average leaves them out");
+        }
+        if (column.name == "dH") {
+            warn_if_any(
+                column, [&](double value) { return value < lowest_delta_h; }, "too far below 0",
+                "the run is not thermalised there, or the update is not exact (try `gwhmc check`)");
+        }
+    }
+    return warnings;
+}
+
+std::vector<std::string> warnings_about(const std::vector<Column>& columns, const std::vector<Average>& averages) {
+    std::vector<std::string> warnings = warnings_about_cells(columns);
     std::vector<std::string> too_short;
     for (const auto& [name, samples, estimate] : averages) {
         if (name.starts_with("unresolved_")) {

@@ -48,6 +48,27 @@ class ReportTest(ProgramTest):
         self.assertRegex(result.stderr, "warning.*too short.*plaquette")
         self.assertRegex(result.stderr, "warning.*index is frozen")
 
+    def change_cells(self, column, change):
+        """Replaces each value by change(trajectory, value)."""
+        path = self.scratch / "history.csv"
+        header, *rows, _ = [line.split(",") for line in path.read_text().split("\n")]
+        for row in rows:
+            row[header.index(column)] = str(change(int(row[0]), float(row[header.index(column)])))
+        path.write_text("".join(",".join(row) + "\n" for row in [header, *rows]))
+
+    def test_an_outlier_is_not_a_missing_value(self):
+        for column, outlier, warning, has_no_mean in [
+                ("dH", -800, "exp_minus_dH is infinite", "exp_minus_dH"), ("dH", -30, "dH is too far below 0", None),
+                ("condensate", math.inf, "condensate is infinite", "condensate"),
+                ("plaquette", math.nan, "plaquette is missing", None)]:
+            with self.subTest(warning):
+                self.write_history(1000, 0)
+                self.change_cells(column, lambda number, value: outlier if number == 500 else value)
+                report = self.json_of("report", ".", "--json")
+                self.assertRegex("\n".join(report["warnings"]), f"{warning} in 1 .* trajectory 500")
+                self.assertEqual([name for name, average in report["averages"].items() if average["mean"] is None],
+                                 [has_no_mean] if has_no_mean else [])
+
     def test_bad_histories(self):
         self.assert_refused(["report", "nowhere"], "nowhere")
         for text, cause in [("", "line 1"), ("trajectory,dH\n", "no trajectories"), ("trajectory,dH\n1,x\n", "line 2"),
