@@ -1,5 +1,6 @@
 // `gwhmc report`: averages of a history, with errors that allow for autocorrelation.
 #include "commands.hpp"
+#include "drift.hpp"
 #include "message.hpp"
 #include "record.hpp"
 #include "run/history.hpp"
@@ -166,6 +167,25 @@ std::vector<std::string> warnings_about(const std::vector<Column>& columns, cons
     return warnings;
 }
 
+/// Adds a warning if the averages drift. Returns how many trajectories to skip in all, or NaN if no number will do.
+double judge_drift(const std::vector<Column>& columns, int skipped, std::vector<std::string>& warnings) {
+    std::vector<std::string> drifting;
+    std::optional<int> more = 0;
+    // These are sums over the whole lattice, and nearly Gaussian. The spikes of quark observables would pass for drift.
+    for (const char* name : {"plaquette", "rectangle", "flow_energy_clover", "flow_energy_plaquette"}) {
+        if (!drifts(values_of(columns, name))) continue;
+        drifting.emplace_back(name);
+        const std::optional<int> needed = rows_to_settle(values_of(columns, name));
+        more = more && needed ? std::max(more, needed) : std::nullopt;
+    }
+    if (!drifting.empty()) {
+        warnings.push_back(fmt::format("the averages still drift ({}): {}", fmt::join(drifting, ", "),
+                                       more ? fmt::format("try --skip {}", skipped + *more)
+                                            : "skipping half the run is not enough, so continue it"));
+    }
+    return more ? skipped + *more : std::nan("");
+}
+
 Json json_of_averages(const std::vector<Average>& averages) {
     Record all;
     for (const auto& [name, samples, estimate] : averages) {
@@ -196,6 +216,7 @@ void report(const std::filesystem::path& directory, std::optional<int> skip, boo
     derive_column(columns, "index", "index_squared", [](double index) { return index * index; });
     const std::vector<Average> averages = averages_of(columns);
     std::vector<std::string> warnings = warnings_about(columns, averages);
+    const double suggested_skip = judge_drift(columns, skipped, warnings);
     if (missed) warnings.push_back(*missed);
     const auto mean_of = [&](const char* name) {
         const auto average = std::ranges::find(averages, name, &Average::name);
@@ -206,6 +227,7 @@ void report(const std::filesystem::path& directory, std::optional<int> skip, boo
     if (as_json) {
         print_result(to_json({{"trajectories", static_cast<double>(rows)},
                               {"skipped", static_cast<double>(skipped)},
+                              {"suggested_skip", suggested_skip},
                               {"acceptance", acceptance},
                               {"tunnelling_rate", mean_of("tunnelling_rate")},
                               {"averages", json_of_averages(averages)},

@@ -69,6 +69,23 @@ class ReportTest(ProgramTest):
                 self.assertEqual([name for name, average in report["averages"].items() if average["mean"] is None],
                                  [has_no_mean] if has_no_mean else [])
 
+    def test_a_drift_is_named_with_a_cut_that_ends_it(self):
+        self.write_history(2000, 0.5)
+        self.assertEqual(self.json_of("report", ".", "--json")["suggested_skip"], 200)
+        self.change_cells("plaquette", lambda number, value: value + 0.3 * math.exp(-number / 100))
+        report = self.json_of("report", ".", "--json")
+        self.assertRegex("\n".join(report["warnings"]), f"drift.*plaquette.*--skip {report['suggested_skip']}")
+        settled = self.json_of("report", ".", "--json", "--skip", report["suggested_skip"])
+        self.assertEqual(settled["warnings"], [])
+        self.assertLess(report["suggested_skip"], 900)
+        plaquette = settled["averages"]["plaquette"]
+        self.assertAlmostEqual(plaquette["mean"], 0.5, delta=3 * plaquette["error"])
+
+        self.change_cells("plaquette", lambda number, value: value + 1e-4 * number)
+        report = self.json_of("report", ".", "--json")
+        self.assertRegex("\n".join(report["warnings"]), "drift.*continue")
+        self.assertIsNone(report["suggested_skip"])
+
     def test_bad_histories(self):
         self.assert_refused(["report", "nowhere"], "nowhere")
         for text, cause in [("", "line 1"), ("trajectory,dH\n", "no trajectories"), ("trajectory,dH\n1,x\n", "line 2"),
