@@ -39,7 +39,7 @@ void define_commands(CLI::App& app, Arguments& given) {
     command("run", "Generate an ensemble, or continue one")
         ->callback([&] { run(given.settings()); })
         ->add_option("input", given.input, "The input file (TOML)");
-    command("check", "Test the forces, reversibility and the Ginsparg-Wilson relation")
+    command("check", "Test the forces, the heat bath, reversibility and the Ginsparg-Wilson relation")
         ->callback([&] { check(given.settings()); })
         ->add_option("input", given.input, "The input file (TOML)");
     command("measure", "Measure on gauge files: one JSON object for each")

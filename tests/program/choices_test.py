@@ -1,7 +1,8 @@
 """Every group, dimension, operator and method that the input offers passes `gwhmc check` and takes effect."""
+import re
 import unittest
 
-from support import SCHWINGER, UNITS, ProgramTest, options
+from support import QUENCHED, SCHWINGER, UNITS, ProgramTest, options
 
 CHOICES = [
     {},
@@ -50,9 +51,29 @@ class ChoicesTest(ProgramTest):
         self.assert_close(self.column("stored", "dH"), self.column("constant", "dH"), 1e-6)
         self.assertLess(self.column("stored", "kernel_applications"), self.column("constant", "kernel_applications"))
 
-    def test_check_fails_on_a_rough_sign_function(self):
-        result = self.gwhmc("check", *options({**SCHWINGER, "sign.order": 2}), status=1)
-        self.assertRegex(result.stdout, "Ginsparg-Wilson.*FAILED")
+    def test_each_limit_of_check_can_fire(self):
+        # Over a long trajectory, chaos raises rounding to order 1.
+        chaotic = {**QUENCHED, "hmc.length": 300, "hmc.steps": 2000}
+        wilson = {"quarks.operator": "wilson", "quarks.mass": 0.1}
+        faults = [({"sign.order": 2}, ["Ginsparg-Wilson relation"]),
+                  ({**wilson, "solver.tolerance": 0.1}, ["heat bath against accept step"]),
+                  (chaotic, [f"reversibility of {what}, {how}" for what in ("the links", "H")
+                             for how in ("as set", "tight")]),
+                  ({**wilson, "quarks.stout_steps": 12, "quarks.stout_rho": 0.9, "hmc.start": "hot", "hmc.warmup": 0,
+                    "hmc.length": 1e-9}, ["force of quarks"])]
+        for changes, names in faults:
+            with self.subTest(names):
+                result = self.gwhmc("check", *options({**SCHWINGER, **changes}), status=1)
+                for name in names:
+                    self.assertRegex(result.stdout, f"{name} .*FAILED")
+
+    def test_a_rough_force_does_not_widen_the_limits(self):
+        def limits(changes):
+            output = self.gwhmc("check", *options({**SCHWINGER, "gauge.beta": 3.0, "hmc.steps": 6, **changes})).stdout
+            return [float(limit) for limit in re.findall(r"as set .* limit (\S+)", output)]
+
+        self.assertEqual(limits({"solver.force_tolerance": 5e-4, "lattice.extents": [8, 8]}), [1e-4, 1e-3])
+        self.assertEqual(limits({}), [1e-4, 1e-3])
 
     def test_the_terms_add_up_to_dH(self):
         self.simulate("run", {"hmc.hasenbusch": [0.8], "topology.mode": "fixed"})

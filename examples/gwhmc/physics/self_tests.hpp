@@ -6,29 +6,47 @@
 
 namespace program {
 
+// An error in H is a relative error of a configuration's weight. Its limits therefore follow neither the tolerances nor
+// the volume: it takes a million independent configurations to see 1e-3.
+inline constexpr double limit_of_h = 1e-3;
+/// The heat bath's error has the same sign in every trajectory, so it is held to less.
+inline constexpr double limit_of_heat_bath = 1e-4;
+/// Links that come back this close lie in the same sector, with the same local observables to four digits.
+inline constexpr double limit_of_links = 1e-4;
+/// With tight tolerances only rounding is left, as the trajectory amplifies it.
+inline constexpr double limit_of_rounding = 1e-7;
+/// What a four-point finite difference reaches.
+inline constexpr double limit_of_force = 1e-6;
+
+/// |dH| of a trajectory too short to change H: what the heat bath and the accept step differ by.
+template <class Links>
+double heat_bath_mismatch(Links links, Settings settings) {
+    settings.hmc.length = 1e-9;
+    settings.hmc.steps = 1;
+    settings.hmc.warmup = 0;
+    return std::abs(hmc_from(links, settings).trajectory(links).delta_h);
+}
+
 template <class Links>
 std::vector<Deviation> self_tests(Links& links, const Settings& settings) {
     std::vector<Deviation> found;
-    double force_tolerance = gwhmc::WilsonSettings{}.force_tolerance;
     if (settings.has_overlap()) {
         with_overlap(links, settings.sign.method, overlap_settings_for_hmc(settings), [&](const auto& dirac) {
-            force_tolerance = dirac.settings().force_tolerance.value();
             // The relation measures sign^2 - 1, which is twice the error of the sign function, plus rounding.
             found.push_back({"Ginsparg-Wilson relation", gwhmc::ginsparg_wilson_error(dirac, settings.hmc.seed),
                              4 * settings.sign.tolerance + 1e-12});
         });
     }
-    const auto add_reversibility = [&](gwhmc::Hmc<Links>& hmc, const std::string& label, double limit) {
+    found.push_back({"heat bath against accept step", heat_bath_mismatch(links, settings), limit_of_heat_bath});
+    const auto add_reversibility = [&](gwhmc::Hmc<Links>& hmc, const std::string& label, double for_links,
+                                       double for_h) {
         const gwhmc::Reversibility left = hmc.reversibility(links);
-        // Each of the links adds to dH, with a random sign.
-        const double terms = static_cast<double>(links.lattice().volume()) * Links::dimensions * Links::colours;
-        found.push_back({"reversibility of the links, " + label, left.links, limit});
-        found.push_back({"reversibility of H, " + label, left.delta_h, limit * std::sqrt(terms)});
+        found.push_back({"reversibility of the links, " + label, left.links, for_links});
+        found.push_back({"reversibility of H, " + label, left.delta_h, for_h});
     };
     {
         auto hmc = hmc_from(links, settings);
-        add_reversibility(hmc, "as set",
-                          std::max(10 * settings.solver.force_tolerance.value_or(force_tolerance), 1e-7));
+        add_reversibility(hmc, "as set", limit_of_links, limit_of_h);
     }
 
     // A run's force is rough on purpose. Only an accurate one can be held against finite differences.
@@ -37,8 +55,11 @@ std::vector<Deviation> self_tests(Links& links, const Settings& settings) {
     tight.solver.tolerance = std::min(settings.solver.tolerance.value_or(1), 1e-12);
     tight.solver.force_tolerance = std::min(settings.solver.force_tolerance.value_or(1), 1e-11);
     auto hmc = hmc_from(links, tight);
-    add_reversibility(hmc, "tight", 1e-7);
-    for (const auto& [name, error] : hmc.gradient_errors(links)) found.push_back({"force of " + name, error, 1e-6});
+    // Each of the links adds to dH, with a random sign.
+    const double terms = static_cast<double>(links.lattice().volume()) * Links::dimensions * Links::colours;
+    add_reversibility(hmc, "tight", limit_of_rounding, std::min(limit_of_rounding * std::sqrt(terms), limit_of_h));
+    for (const auto& [name, error] : hmc.gradient_errors(links))
+        found.push_back({"force of " + name, error, limit_of_force});
     return found;
 }
 
