@@ -11,9 +11,9 @@ ENDLESS = {"hmc.trajectories": 10**9, "output.save_every": 0, "output.checkpoint
 
 
 class InterruptionTest(ProgramTest):
-    def start(self, directory, changes):
+    def start(self, directory, changes, stderr=subprocess.DEVNULL):
         process = subprocess.Popen([PROGRAM, *self.run_arguments(directory, changes)], cwd=self.scratch,
-                                   stderr=subprocess.DEVNULL)
+                                   stderr=stderr)
         self.addCleanup(process.wait)
         self.addCleanup(process.kill)
         return process
@@ -44,6 +44,19 @@ class InterruptionTest(ProgramTest):
         self.assertIn("wall_time", self.simulate("run", {**ENDLESS, "job.wall_time": "2s"}).stderr)
         self.assertGreater(self.rows("run"), 0)
         self.assert_checkpoint_is_current("run")
+
+    def test_long_work_shows_progress(self):
+        long_flow = {"measure.online": "flow", "measure.flow_time": 999, "measure.flow_step": 2e-6}
+        endless = {r"trajectory 1: \d+ s, [1-9]\d* kernel": {"hmc.steps": 10**6}, r"flow: \d+ s, 0 kernel": long_flow}
+        logs = {line: self.scratch / f"{number}.log" for number, line in enumerate(endless)}
+        for line, path in logs.items():
+            with path.open("w") as log:
+                self.start(path.stem, endless[line], stderr=log)
+        deadline = time.monotonic() + 30
+        for line, path in logs.items():
+            while "working" not in path.read_text() and time.monotonic() < deadline:
+                time.sleep(0.1)
+            self.assertRegex(path.read_text(), f"working on {line}")
 
     def test_a_second_process_is_refused(self):
         process = self.start("run", ENDLESS)

@@ -2,6 +2,7 @@
 #include "physics/observables.hpp"
 #include "physics/self_tests.hpp"
 #include "physics/simulation.hpp"
+#include "watcher.hpp"
 
 namespace program {
 namespace {
@@ -50,7 +51,8 @@ Record details_of(const gwhmc::Trajectory& step, bool with_crossings) {
 class LatticeSimulation final : public Simulation {
 public:
     explicit LatticeSimulation(const Settings& settings)
-        : settings_(settings), links_(gwhmc::unit_links<Group>(lattice_from(settings))) {}
+        : settings_(settings), links_(gwhmc::unit_links<Group>(lattice_from(settings))),
+          watcher_([lattice = links_.lattice()] { return lattice.kernel_applications(); }) {}
 
     void randomise() override { links_ = gwhmc::random_links<Group>(links_.lattice(), settings_.hmc.seed); }
 
@@ -84,7 +86,8 @@ public:
 
     Update trajectory(int number) override {
         hmc_.value().set_completed(number - 1);
-        const gwhmc::Trajectory step = hmc_->trajectory(links_);
+        const gwhmc::Trajectory step =
+            watcher_.during(fmt::format("trajectory {}", number), [&] { return hmc_->trajectory(links_); });
         return {.accepted = step.accepted,
                 .warmup = step.warmup,
                 .delta_h = step.delta_h,
@@ -98,13 +101,15 @@ public:
         hmc_.reset();
         // The warm-up before the tests has used the first trajectories' numbers.
         settings_.hmc.seed = gwhmc::seed_for(links_, settings_.hmc.seed);
-        return self_tests(links_, settings_);
+        return watcher_.during("the checks", [&] { return self_tests(links_, settings_); });
     }
 
     Measurement measure(const std::string& observable, int number) override {
-        if (observable != "reversibility") return measurement_of(links_, settings_, observable, number);
-        const gwhmc::Reversibility left = hmc_.value().reversibility(links_);
-        return {.values = {{"reversibility_links", left.links}, {"reversibility_dH", left.delta_h}}};
+        return watcher_.during(observable, [&]() -> Measurement {
+            if (observable != "reversibility") return measurement_of(links_, settings_, observable, number);
+            const gwhmc::Reversibility left = hmc_.value().reversibility(links_);
+            return {.values = {{"reversibility_links", left.links}, {"reversibility_dH", left.delta_h}}};
+        });
     }
 
     [[nodiscard]] std::string resources() const override {
@@ -118,6 +123,7 @@ private:
     Settings settings_;
     Links links_;
     std::optional<gwhmc::Hmc<Links>> hmc_;
+    Watcher watcher_;
 };
 
 } // namespace

@@ -3,7 +3,7 @@
 
 #include "message.hpp"
 #include "physics/simulation.hpp"
-#include "run/stop.hpp"
+#include "stopwatch.hpp"
 
 #include <cmath>
 

@@ -1,20 +1,12 @@
 // Decides when a run stops early: on SIGTERM, SIGINT or SIGUSR1, or before it would pass its wall time.
 #pragma once
 
-#include <chrono>
+#include "stopwatch.hpp"
+
 #include <optional>
 #include <string>
 
 namespace program {
-
-class Stopwatch {
-public:
-    [[nodiscard]] double seconds() const { return std::chrono::duration<double>(Clock::now() - start_).count(); }
-
-private:
-    using Clock = std::chrono::steady_clock;
-    Clock::time_point start_ = Clock::now();
-};
 
 class StopRule {
 public:
