@@ -45,6 +45,17 @@ class InterruptionTest(ProgramTest):
         self.assertGreater(self.rows("run"), 0)
         self.assert_checkpoint_is_current("run")
 
+    def test_a_continued_job_begins_no_trajectory_that_cannot_end(self):
+        self.simulate("run", {"hmc.trajectories": 2})
+        path = self.scratch / "run/history.csv"
+        header, first, second = [line.split(",") for line in path.read_text().splitlines()]
+        first[header.index("seconds")] = "3000"
+        path.write_text("".join(",".join(row) + "\n" for row in (header, first, second)))
+        self.assertRegex(self.simulate("run", {"job.wall_time": "1h"}).stderr, "warning: job.wall_time.*3000 s")
+        self.assertEqual(self.rows("run"), 2)
+        self.simulate("run", {"job.wall_time": "2h"})
+        self.assertEqual(self.rows("run"), 6)
+
     def test_long_work_shows_progress(self):
         long_flow = {"measure.online": "flow", "measure.flow_time": 999, "measure.flow_step": 2e-6}
         endless = {r"trajectory 1: \d+ s, [1-9]\d* kernel": {"hmc.steps": 10**6}, r"flow: \d+ s, 0 kernel": long_flow}

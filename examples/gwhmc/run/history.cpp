@@ -32,6 +32,19 @@ std::vector<std::pair<std::string, double>> cells_of(const Record& row) {
     return cells;
 }
 
+double longest_recent(const std::vector<std::string>& columns, const std::vector<std::string>& rows) {
+    // Enough to hold a slow trajectory, and few enough to forget the warm-up or a slower machine.
+    constexpr std::size_t recent = 20;
+    const auto position = static_cast<std::size_t>(std::ranges::find(columns, "seconds") - columns.begin());
+    double longest = 0;
+    for (std::size_t row = rows.size() - std::min(recent, rows.size()); row < rows.size(); ++row) {
+        const std::vector<std::string> cells = split(rows[row], ",");
+        if (position >= columns.size() || cells.size() != columns.size()) continue;
+        longest = std::max(longest, parse_real(cells[position]).value_or(0));
+    }
+    return longest;
+}
+
 } // namespace
 
 History::History(std::filesystem::path path, int completed)
@@ -46,6 +59,7 @@ History::History(std::filesystem::path path, int completed)
         }
         rows.erase(rows.begin());
     }
+    longest_recent_seconds_ = longest_recent(columns_, rows);
     const auto number_of = [](const std::string& row) { return parse_real(row.substr(0, row.find(','))); };
     // What follows the row of the checkpoint may be anything after a crash. What precedes it stays untouched.
     const auto last = std::ranges::find(rows, std::optional<double>(completed), number_of);

@@ -19,6 +19,9 @@ public:
 
     void append(const Record& row);
 
+    /// The most seconds among the last rows that the file held, those after `completed` included; 0 if it had none.
+    [[nodiscard]] double longest_recent_seconds() const { return longest_recent_seconds_; }
+
     /// Puts the rows on disk. A checkpoint must never be ahead of them.
     void sync() const { file_->sync(); }
 
@@ -28,6 +31,7 @@ private:
     std::filesystem::path path_;
     std::vector<std::string> columns_;
     std::optional<OpenFile> file_;
+    double longest_recent_seconds_ = 0;
 };
 
 struct Column {

@@ -27,6 +27,8 @@ public:
 
     [[nodiscard]] int completed() const { return completed_; }
     [[nodiscard]] bool is_finished() const { return completed_ >= settings_.hmc.trajectories; }
+    /// Of a trajectory of earlier jobs. Only rank 0 knows it; the others get 0.
+    [[nodiscard]] double longest_seconds() const { return history_ ? history_->longest_recent_seconds() : 0; }
 
     void advance() {
         const Record row = trajectory(completed_ + 1);
@@ -119,7 +121,8 @@ void run(const Settings& given) {
 
     Chain chain(directory, beginning);
     std::optional<std::string> stopped;
-    for (double longest = 0; !chain.is_finished() && !(stopped = stop_rule.reason(longest));) {
+    double longest = chain.longest_seconds();
+    while (!chain.is_finished() && !(stopped = stop_rule.reason(longest))) {
         const Stopwatch clock;
         chain.advance();
         longest = std::max(longest, clock.seconds());
@@ -129,6 +132,9 @@ void run(const Settings& given) {
         warn("no trajectory has been accepted, so a new run from a copy of these links would repeat this one; continue "
              "this run, or let hmc.start name the file within {}",
              directory.path().string());
+    }
+    if (stopped == StopRule::out_of_time && chain.completed() == beginning.completed) {
+        warn("job.wall_time leaves no room for a trajectory, which has taken up to {:.4g} s: raise it", longest);
     }
     if (stopped) {
         inform("stopped {} after trajectory {}; the same command continues the run", *stopped, chain.completed());

@@ -36,7 +36,7 @@ StopRule::StopRule(std::optional<double> wall_time) : wall_time_(wall_time) {
 
 std::optional<std::string> StopRule::reason(double longest) const {
     if (world::any(signal_received)) return "on a signal";
-    if (wall_time_ && world::any(clock_.seconds() + 1.5 * longest >= *wall_time_)) return "to keep job.wall_time";
+    if (wall_time_ && world::any(clock_.seconds() + 1.5 * longest >= *wall_time_)) return out_of_time;
     return std::nullopt;
 }
 

@@ -10,6 +10,8 @@ namespace program {
 
 class StopRule {
 public:
+    static constexpr const char* out_of_time = "to keep job.wall_time";
+
     /// Starts the clock and catches the signals. A second SIGINT ends the process at once.
     explicit StopRule(std::optional<double> wall_time);
 
