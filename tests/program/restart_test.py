@@ -144,6 +144,27 @@ class RestartTest(ProgramTest):
         self.assertAlmostEqual(float(after[4]["plaquette"]), float(before[3]["plaquette"]), delta=1e-8)
         self.assertEqual(after[4]["index"], before[3]["index"])
 
+    def test_a_directory_of_the_first_release_continues(self):
+        """It began from a file, with overlap quarks and measurements on line."""
+        shutil.copytree(Path(__file__).parent / "first_release", self.scratch / "run")
+        lines = self.files("run")["history.csv"].splitlines()
+        configurations = self.files("run", "configuration_*")
+        command = ["run", "run/resolved.toml", "--set", "hmc.trajectories=8"]
+        self.assert_refused([*command, "--set", "measure.flow_time=0.3"], "measure.flow_time")
+        self.assertNotIn("warning", self.gwhmc(*command).stderr)
+
+        width = lines[0].count(b",") + 1
+        after = [line.split(b",") for line in self.files("run")["history.csv"].splitlines()]
+        self.assertEqual([b",".join(cells[:width]) for cells in after[:7]], lines)
+        self.assertEqual({cell for cells in after[1:7] for cell in cells[width:]}, {b"nan"})
+        self.assertEqual(self.files("run", "configuration_*"), configurations)
+        self.assertEqual([b"nan" in cells for cells in after[7:]], [True, False])
+        self.assertEqual(self.column("run", "index"), self.column("run", "tracked_index"))
+        self.assertEqual(self.json_of("report", "run", "--json")["averages"]["pion_0"]["samples"], 4)
+        # The momenta do not depend on the dynamics. Those of the plain seed are a cold start's.
+        self.simulate("cold", {**QUENCHED, "hmc.trajectories": 8})
+        self.assert_close(self.column("run", "H_kinetic"), self.column("cold", "H_kinetic"), 1e-10)
+
 
 if __name__ == "__main__":
     unittest.main()
