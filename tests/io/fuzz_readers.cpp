@@ -31,6 +31,8 @@ std::vector<std::string> valid_files() {
             lime_record("scidac-private-record-xml", "<precision>F</precision><colors>2</colors>") +
             lime_record("scidac-binary-data", payload(numbers_of(su2), 32, true)),
         npy_file(2, ">c8", true, "(2, 3, 2, 1, 1)", payload(numbers_of(u1), 32, true)),
+        npy_file(1, "<c8", false, "(4, 2, 2, 2, 2, 3, 3)", payload(with_direction_first(numbers_of(su3)), 32, false)),
+        npy_file(1, "<c8", false, "(4, 2, 2, 1, 4, 3, 3)", payload(numbers_of(su3), 32, false)),
     };
     write_links(su2, scratch() / "a.nersc");
     write_links(su2, scratch() / "a.lime");

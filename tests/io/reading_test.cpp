@@ -175,6 +175,52 @@ TEST_CASE(".npy files are read in every version, precision, byte order and index
     plane.check_refuses(npy_file(1, "<c16", false, "(5, 3, 2, 1, 1)", data), "extents are 3x5");
 }
 
+/// Smooth SU(3) links in a random gauge, as a simulation leaves them.
+Sample<SU<3>>& smoothed(Sample<SU<3>>& sample) {
+    const auto gauge = sample.links[0];
+    sample.links = random_links<SU<3>>(sample.links.lattice(), 8, 0.3);
+    for (int mu = 0; mu < 4; ++mu) {
+        const Shifted ahead(gauge, mu, +1);
+        auto& link = sample.links[mu];
+        for_each_block(link, [&](int block) { link[block] = gauge[block] * link[block] * adjoint(ahead[block]); });
+    }
+    sample.numbers = numbers_of(sample.links);
+    return sample;
+}
+
+TEST_CASE("PyQUDA's .npy is read with its own axes, also where its shape fits ours") {
+    for (const Extents size : {Extents{6, 2, 3, 2}, {4, 2, 3, 6}, {4, 4, 4, 4}}) {
+        CAPTURE(size);
+        Sample<SU<3>> sample(size);
+        const Numbers stored = with_direction_first(smoothed(sample).numbers);
+        const std::string shape = fmt::format("(4, {3}, {2}, {1}, {0}, 3, 3)", size[0], size[1], size[2], size[3]);
+        const std::string bytes = npy_file(1, "<c16", false, shape, payload(stored, 64, false));
+        CHECK(sample.check_reads(bytes, 64).notices.size() == (size[0] == 4 ? 1U : 0U));
+        CHECK(std::ranges::equal(inspect_gauge_file(sample.folder / "file").extents, size));
+        if (size[0] != 4) {
+            const Numbers fortran = in_fortran_order(stored, {4, 2, 3, 2, 6, 3, 3});
+            sample.check_reads(npy_file(1, ">c8", true, shape, payload(fortran, 32, true)), 32);
+        }
+    }
+}
+
+TEST_CASE("our .npy with T = 4 keeps its axes, with a notice unless the links confirm them") {
+    Sample<SU<3>> sample({4, 4, 4, 4});
+    const auto notices = [&] {
+        const std::string data = payload(sample.numbers, 64, false);
+        return sample.check_reads(npy_file(1, "<c16", false, "(4, 4, 4, 4, 4, 3, 3)", data), 64).notices;
+    };
+    CHECK(mentions(notices().at(0), "also fit PyQUDA's"));
+    const Numbers unrelated = sample.numbers;
+    smoothed(sample);
+    CHECK(notices().empty());
+    // One matrix for each direction: rough, but flat in half the planes with PyQUDA's axes.
+    for (std::size_t k = 0; k < unrelated.size(); ++k) {
+        sample.numbers[k] = unrelated[k % 36];
+    }
+    CHECK(mentions(notices().at(0), "also fit PyQUDA's"));
+}
+
 TEST_CASE("a folded antiperiodic sign is removed once") {
     const Sample<SU<3>> sample;
     Numbers folded = sample.numbers;

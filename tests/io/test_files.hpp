@@ -163,6 +163,17 @@ inline Numbers in_fortran_order(const Numbers& numbers, const std::vector<std::s
     return result;
 }
 
+/// SU(3) links in 4D with the direction as their first index.
+inline Numbers with_direction_first(const Numbers& numbers) {
+    Numbers result;
+    for (std::size_t mu = 0; mu < 4; ++mu) {
+        for (std::size_t at = 9 * mu; at < numbers.size(); at += 36) {
+            result.insert(result.end(), &numbers[at], &numbers[at] + 9);
+        }
+    }
+    return result;
+}
+
 inline std::string openqcd_file(const Extents& extents, const Numbers& numbers, double plaquette) {
     Numbers stored;
     const auto append = [&](const Extents& site, int mu) {

@@ -1,4 +1,5 @@
 // Other codes' gauge files against the values in their folder's expected.json.
+#include "io/test_files.hpp"
 #include "support/catch.hpp"
 
 #include <gwhmc/io/gauge_file.hpp>
@@ -85,6 +86,24 @@ TEST_CASE("other codes' files give their values, or are refused for the right ca
         CHECK(std::abs(report.link_trace - expected["link_trace"].get<double>()) < 1e-14);
         const auto is_about_sign = [](const std::string& notice) { return notice.find("antiperiodic") != notice.npos; };
         CHECK(std::ranges::any_of(report.notices, is_about_sign) == is_about_sign(name));
+    }
+}
+
+TEST_CASE("real fields with X = 4 are told apart in PyQUDA's order and in ours") {
+    using namespace test_files;
+    const Folder folder;
+    for (const std::string name : {"bridge_4448.nersc", "grid_4444_b5.7.nersc", "milc_4444_le.milc"}) {
+        CAPTURE(name);
+        const auto links = load_links<SU<3>, 4>(path_of(name));
+        const int duration = links.lattice().extents()[3];
+        const auto theirs = folder.holding(npy_file(1, "<c16", false, fmt::format("(4, {}, 4, 4, 4, 3, 3)", duration),
+                                                    payload(with_direction_first(numbers_of(links)), 64, false)));
+        write_links(links, folder / "ours.npy", {.overwrite = true});
+        for (const auto& path : {theirs, folder / "ours.npy"}) {
+            auto found = unit_links<SU<3>>(links.lattice());
+            CHECK(read_links(found, path).notices.size() == (path == theirs ? 1U : 0U));
+            CHECK((numbers_of(found) == numbers_of(links)));
+        }
     }
 }
 

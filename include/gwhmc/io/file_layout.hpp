@@ -11,8 +11,11 @@
 #include <fmt/format.h>
 
 #include <bit>
+#include <complex>
 #include <cstdint>
+#include <functional>
 #include <limits>
+#include <numeric>
 #include <optional>
 #include <span>
 #include <string>
@@ -28,7 +31,7 @@ inline constexpr std::uint64_t most_header_bytes = 1U << 20U;
 
 enum class PayloadOrder : std::uint8_t {
     natural,
-    reversed, ///< the indices of natural order with t fastest and the column slowest, as Fortran stores an array
+    reversed, ///< the first index runs fastest and the column slowest, as Fortran stores an array
     openqcd,
 };
 
@@ -54,6 +57,8 @@ struct FileLayout {
     std::size_t real_bytes = 8;
     std::endian byte_order = std::endian::big;
     PayloadOrder order = PayloadOrder::natural;
+    /// The index that counts a site's matrices comes before t, and not after x.
+    bool matrices_first = false;
     std::uint64_t offset = 0; ///< of the payload
     Checksum checksum;
     std::optional<double> plaquette;
@@ -67,8 +72,12 @@ struct FileLayout {
         group = unitary_group_name(size);
     }
 
-    [[nodiscard]] std::size_t link_bytes() const { return 2 * real_bytes * static_cast<std::size_t>(rows * colours); }
-    [[nodiscard]] std::size_t site_bytes() const { return extents.size() * link_bytes(); }
+    [[nodiscard]] std::size_t matrix_bytes() const { return 2 * real_bytes * static_cast<std::size_t>(rows * colours); }
+    [[nodiscard]] std::size_t site_bytes() const { return extents.size() * matrix_bytes(); }
+
+    [[nodiscard]] std::uint64_t volume() const {
+        return std::accumulate(extents.begin(), extents.end(), std::uint64_t{1}, std::multiplies<std::uint64_t>{});
+    }
 
     /// The payload's length, or nothing if the header's numbers are out of range.
     [[nodiscard]] std::optional<std::uint64_t> payload_bytes() const {
@@ -103,6 +112,10 @@ struct FileLayout {
     [[nodiscard]] double load_real(const char* bytes) const {
         return real_bytes == 4 ? static_cast<double>(load_number<float>(bytes, byte_order))
                                : load_number<double>(bytes, byte_order);
+    }
+
+    [[nodiscard]] std::complex<double> load_complex(const char* bytes) const {
+        return {load_real(bytes), load_real(bytes + real_bytes)};
     }
 };
 

@@ -142,7 +142,8 @@ void bring_onto_group(L& links, std::vector<std::string>& notices) {
 
 } // namespace detail
 
-/// Reads the header only, and checks it against the file's size. Not collective.
+/// Reads the header, and checks it against the file's size. Only where that leaves doubt does it sample the links.
+/// Not collective.
 inline GaugeFileInfo inspect_gauge_file(const std::filesystem::path& path, const ReadOptions& options = {}) {
     return detail::naming_path(path, [&] {
         const detail::FileLayout layout = detail::stored_layout(path, options.extents);

@@ -220,7 +220,7 @@ inline Envelope ildg_envelope(const FileLayout& layout, std::string_view label, 
                 fmt::format("<scidacRecord><version>1.1</version><date>unknown</date><recordtype>0</recordtype>"
                             "<datatype>QDP_D{0}_ColorMatrix</datatype><precision>D</precision><colors>{0}</colors>"
                             "<spins>1</spins><typesize>{1}</typesize><datacount>4</datacount></scidacRecord>",
-                            layout.colours, layout.link_bytes()));
+                            layout.colours, layout.matrix_bytes()));
     head += xml("scidac-record-xml", 0, fmt::format("<trajectory>{}</trajectory>", trajectory));
     head += xml("ildg-format", 0,
                 fmt::format(R"(<ildgFormat xmlns="http://www.lqcd.org/ildg"><version>1.0</version>)"

@@ -57,7 +57,7 @@ inline PayloadTally read_payload(const std::filesystem::path& path, const FileLa
         const char* next = site.bytes.data();
         for (std::size_t mu = 0; mu < layout.extents.size(); ++mu) {
             for (int k = 0; k < layout.rows * layout.colours; ++k, next += 2 * layout.real_bytes) {
-                matrix[k] = {layout.load_real(next), layout.load_real(next + layout.real_bytes)};
+                matrix[k] = layout.load_complex(next);
             }
             if (layout.rows < layout.colours) {
                 complete_last_row(matrix);

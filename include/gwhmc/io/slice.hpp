@@ -40,7 +40,7 @@ public:
             }
             ranges_.back().size += piece_bytes();
         }
-        in_file_order_.resize(layout.order == PayloadOrder::natural ? 0 : bytes_.size());
+        in_file_order_.resize(keeps_sites_whole() ? 0 : bytes_.size());
     }
 
     void for_each_site(const std::function<void(const SliceSite&)>& body) {
@@ -68,7 +68,7 @@ public:
     }
 
     void read(SharedFile& file) {
-        if (layout_->order == PayloadOrder::natural) {
+        if (keeps_sites_whole()) {
             file.transfer(ranges_, bytes_);
             return;
         }
@@ -82,30 +82,36 @@ public:
     void write(SharedFile& file) { file.transfer(ranges_, bytes_); }
 
 private:
-    /// The most that stays together in both the file and memory: a site, a link or a complex number.
+    [[nodiscard]] bool keeps_sites_whole() const {
+        return layout_->order == PayloadOrder::natural && !layout_->matrices_first;
+    }
+
+    /// The most that stays together in both the file and memory: a site, a matrix or a complex number.
     [[nodiscard]] std::size_t piece_bytes() const {
-        if (layout_->order == PayloadOrder::natural) {
+        if (keeps_sites_whole()) {
             return layout_->site_bytes();
         }
-        return layout_->order == PayloadOrder::openqcd ? layout_->link_bytes() : 2 * layout_->real_bytes;
+        return layout_->order == PayloadOrder::reversed ? 2 * layout_->real_bytes : layout_->matrix_bytes();
     }
 
     [[nodiscard]] std::uint64_t place_of_piece(const SliceSite& site, std::size_t piece) const {
         const auto& extents = layout_->extents;
         if (layout_->order == PayloadOrder::natural) {
-            return site.place;
+            return piece * layout_->volume() + site.place;
         }
         if (layout_->order == PayloadOrder::openqcd) {
             return openqcd_link_place(extents, site.global, piece);
         }
-        const auto colours = static_cast<std::size_t>(layout_->colours);
-        const std::size_t column = piece % colours;
-        const std::size_t row = piece / colours % colours;
-        std::uint64_t place = (column * colours + row) * extents.size() + piece / (colours * colours);
+        const auto columns = static_cast<std::size_t>(layout_->colours);
+        const auto rows = static_cast<std::size_t>(layout_->rows);
+        const std::size_t matrix = piece / (rows * columns);
+        const auto with_matrix = [&](std::uint64_t place) { return place * extents.size() + matrix; };
+        std::uint64_t place = piece % columns * rows + piece / columns % rows;
+        place = layout_->matrices_first ? place : with_matrix(place);
         for (std::size_t mu = 0; mu < extents.size(); ++mu) {
             place = place * static_cast<std::uint64_t>(extents[mu]) + static_cast<std::uint64_t>(site.global[mu]);
         }
-        return place;
+        return layout_->matrices_first ? with_matrix(place) : place;
     }
 
     void add_pieces(const SliceSite& site) {
