@@ -130,6 +130,26 @@ TEST_CASE("every split reads a single process's files, and writes the same bytes
     MPI_Barrier(MPI_COMM_WORLD); // The first rank's folder must outlast the others' reads.
 }
 
+TEST_CASE("all ranks share a file of any name") {
+    const Folder folder;
+    const auto whole = random_links<SU<3>>(Torus<4>{extents}, 2);
+    write_links(whole, folder / "single.nersc");
+    const MpiTorus<4> lattice{extents};
+    auto links = unit_links<SU<3>>(lattice);
+    read_links(links, first_ranks(folder / "single.nersc"));
+    for (const std::string& name : {std::string{"12:30"}, std::string{"ufs:a"}, std::string(250, 'a')}) {
+        CAPTURE(name);
+        std::filesystem::create_directory(folder / name);
+        const auto path = first_ranks(folder / name / "a.nersc");
+        write_links(links, path);
+        CHECK((contents(path) == contents(folder / "single.nersc")));
+        links = unit_links<SU<3>>(lattice);
+        read_links(links, path);
+        CHECK(link_difference(links, whole) == 0);
+    }
+    MPI_Barrier(MPI_COMM_WORLD);
+}
+
 TEST_CASE("every split reads the other orders of links") {
     const Folder folder;
     const auto whole = random_links<SU<3>>(Torus<4>{extents}, 3);
@@ -142,8 +162,11 @@ TEST_CASE("every split reads the other orders of links") {
     const auto milc = first_ranks(folder.holding(milc_file(extents, numbers, true), "milc"));
     const auto openqcd = first_ranks(folder.holding(openqcd_file(extents, numbers, plaquette(whole)), "openqcd"));
     const auto npy = first_ranks(folder.holding(npy_file(1, "<c16", true, "(6, 8, 4, 6, 4, 3, 3)", fortran), "npy"));
+    const std::string moved = payload(with_direction_first(numbers), 64, false);
+    const auto pyquda =
+        first_ranks(folder.holding(npy_file(1, "<c16", false, "(4, 6, 8, 4, 6, 3, 3)", moved), "other"));
     for (const auto& lattice : every_split<4>(extents)) {
-        for (const auto& path : {milc, openqcd, npy}) {
+        for (const auto& path : {milc, openqcd, npy, pyquda}) {
             CAPTURE(lattice.rank_grid(), path);
             auto links = unit_links<SU<3>>(lattice);
             CHECK(read_links(links, path).checksum == (path == milc ? "ok" : "none"));

@@ -57,6 +57,16 @@ class MpiTest(ProgramTest):
         self.gwhmc("convert", "run/configuration_000001.npy", "copy.npy", launcher=ranks(2))
         self.assertAlmostEqual(self.json_of("info", "copy.npy", launcher=ranks(2))["plaquette"], one["plaquette"], 13)
 
+    def test_any_directory_serves_under_either_layer_of_mpi_io(self):
+        gauge_only = {**BRIEF, "quarks.operator": "none", "quarks.mass": None}
+        self.simulate("plain", {**gauge_only, "hmc.trajectories": 2}, launcher=ranks(2))
+        for layer, directory in [("^ompio", "beta:1.5"), ("^romio321,romio341", "d" * 203)]:
+            with self.subTest(layer=layer):
+                for total in (1, 2):
+                    self.simulate(directory, {**gauge_only, "hmc.trajectories": total}, launcher=ranks(2),
+                                  env={**os.environ, "OMPI_MCA_io": layer})
+                self.assert_same_run("plain", directory)
+
     def test_a_rank_count_that_does_not_fit_is_refused_with_those_that_do(self):
         result = self.simulate("run", {"lattice.extents": [4, 4]}, launcher=ranks(3), status=2)
         self.assertEqual(result.stderr.count("1, 2, 4"), 1)

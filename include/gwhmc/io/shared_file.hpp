@@ -1,6 +1,6 @@
 // A file that all ranks of a lattice read or write at once, each its own byte ranges.
-// With MpiRanks that is MPI-IO, and otherwise POSIX. The transfers are independent ones: when the disk is full, the
-// collective MPI_File_write_all of Open MPI 4.1 either reports success or hangs.
+// On several ranks that is MPI-IO if it takes the file's name, and otherwise POSIX. The transfers are independent ones:
+// when the disk is full, the collective MPI_File_write_all of Open MPI 4.1 either reports success or hangs.
 #pragma once
 
 #include <gwhmc/io/posix_file.hpp>
@@ -35,8 +35,8 @@ public:
 
 class PosixSharedFile final : public SharedFile {
 public:
-    PosixSharedFile(const std::filesystem::path& path, Access access)
-        : access_{access}, descriptor_{path, access == Access::read ? O_RDONLY : O_WRONLY} {
+    PosixSharedFile(const std::filesystem::path& path, Access access, int ranks = 1)
+        : access_{access}, has_company_{ranks > 1}, descriptor_{path, access == Access::read ? O_RDONLY : O_WRONLY} {
         if (!descriptor_.is_open()) {
             throw IoError{system_failure("cannot open")};
         }
@@ -47,7 +47,9 @@ public:
             if (access_ == Access::read) {
                 descriptor_.read_at(offset, bytes.first(size));
             } else {
+                set_lock(F_WRLCK, {offset, size});
                 descriptor_.write_at(offset, bytes.first(size));
+                set_lock(F_UNLCK, {offset, size});
             }
             bytes = bytes.subspan(size);
         }
@@ -56,7 +58,21 @@ public:
     void sync() override { descriptor_.sync(); }
 
 private:
+    /// Without a lock an NFS client may send whole pages, and with them stale bytes of another rank. File systems
+    /// that refuse the lock do not need it.
+    void set_lock(short type, ByteRange range) const {
+        if (has_company_) {
+            struct flock lock{};
+            lock.l_type = type;
+            lock.l_whence = SEEK_SET;
+            lock.l_start = static_cast<off_t>(range.offset);
+            lock.l_len = static_cast<off_t>(range.size);
+            ::fcntl(descriptor_.number(), F_SETLKW, &lock);
+        }
+    }
+
     Access access_;
+    bool has_company_;
     Descriptor descriptor_;
 };
 
@@ -114,10 +130,20 @@ private:
     MPI_File file_ = MPI_FILE_NULL;
 };
 
+/// Open MPI copies a name, with a suffix of its own, into 256 bytes, and aborts if it does not fit.
+inline constexpr std::size_t longest_mpi_io_name = 200;
+
+/// ROMIO takes what stands before a colon for a file system's name, and Open MPI 5.0 fails on a name of one letter.
+inline bool mpi_io_takes(const std::string& name) {
+    return name.size() > 1 && name.size() <= longest_mpi_io_name && name.find(':') == std::string::npos;
+}
+
 inline std::unique_ptr<SharedFile> open_shared(const MpiRanks& ranks, const std::filesystem::path& path,
                                                Access access) {
-    if (ranks.size() == 1) {
-        return std::make_unique<PosixSharedFile>(path, access);
+    std::uint64_t objections = mpi_io_takes(path.string()) ? 0 : 1; // Ranks may know the file by different names.
+    ranks.sum(std::span{&objections, 1});
+    if (ranks.size() == 1 || objections > 0) {
+        return std::make_unique<PosixSharedFile>(path, access, ranks.size());
     }
     return std::make_unique<MpiSharedFile>(ranks.communicator(), path, access);
 }
