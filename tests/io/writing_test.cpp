@@ -59,6 +59,12 @@ TEST_CASE("written links are in natural order and read back bit for bit") {
     check_round_trip<U1, 2>({5, 7}, "a.npy");
 }
 
+TEST_CASE("a name may be as long as the file system allows") {
+    for (const std::size_t length : {231U, 232U, 255U}) {
+        check_round_trip<U1, 2>({2, 3}, std::string(length - 4, 'a') + ".npy");
+    }
+}
+
 TEST_CASE("a format that cannot hold the links is refused") {
     const Folder folder;
     const auto links = random_links<U1>(Torus<2>{{2, 3}}, 1);

@@ -5,6 +5,7 @@
 #pragma once
 
 #include <gwhmc/error.hpp>
+#include <gwhmc/io/checksum.hpp>
 
 #include <fcntl.h>
 #include <fmt/format.h>
@@ -156,6 +157,9 @@ public:
     }
 
 private:
+    /// A longer name leaves no room for the temporary's 24 further bytes in 255, so its CRC stands for it there.
+    static constexpr std::size_t longest_name = 231;
+
     static void require_free(const std::filesystem::path& target, bool overwrite) {
         std::error_code ignored;
         if (!std::filesystem::exists(std::filesystem::symlink_status(target, ignored))) {
@@ -173,7 +177,9 @@ private:
     static std::filesystem::path prepare(const std::filesystem::path& target, bool overwrite) {
         require_free(target, overwrite);
         const std::filesystem::path folder = target.has_parent_path() ? target.parent_path() : ".";
-        const std::string prefix = fmt::format(".{}.gwhmc-partial-", target.filename().string());
+        const std::string name = target.filename().string();
+        const std::string prefix = fmt::format(
+            ".{}.gwhmc-partial-", name.size() <= longest_name ? name : fmt::format("{:08x}", crc32_of(name)));
         std::error_code error;
         for (std::filesystem::directory_iterator entry{folder, error}, end; !error && entry != end;
              entry.increment(error)) {
