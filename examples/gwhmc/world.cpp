@@ -86,6 +86,14 @@ bool any(bool condition) {
     return value != 0;
 }
 
+std::vector<int> broadcast(std::vector<int> values) {
+    auto count = static_cast<int>(values.size());
+    MPI_Bcast(&count, 1, MPI_INT, 0, MPI_COMM_WORLD);
+    values.resize(static_cast<std::size_t>(count));
+    MPI_Bcast(values.data(), count, MPI_INT, 0, MPI_COMM_WORLD);
+    return values;
+}
+
 void barrier() {
     MPI_Barrier(MPI_COMM_WORLD);
 }
@@ -113,6 +121,10 @@ int ranks_on_this_machine() {
 
 bool any(bool condition) {
     return condition;
+}
+
+std::vector<int> broadcast(std::vector<int> values) {
+    return values;
 }
 
 void barrier() {}

@@ -2,6 +2,7 @@
 #pragma once
 
 #include <string>
+#include <vector>
 
 namespace program::world {
 
@@ -17,6 +18,8 @@ int size();
 // Collective.
 int ranks_on_this_machine();
 bool any(bool condition);
+/// Rank 0's values.
+std::vector<int> broadcast(std::vector<int> values);
 void barrier();
 
 } // namespace program::world

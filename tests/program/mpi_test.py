@@ -67,6 +67,17 @@ class MpiTest(ProgramTest):
                                   env={**os.environ, "OMPI_MCA_io": layer})
                 self.assert_same_run("plain", directory)
 
+    def test_only_rank_0_looks_for_what_may_not_be_there(self):
+        # Rank 1 starts in a folder of its own, where a look for the run's directory would find a file.
+        (self.scratch / "elsewhere").mkdir()
+        (self.scratch / "elsewhere/run").write_text("a stale view")
+        (self.scratch / "run").mkdir()
+        (self.scratch / "run/history.csv").write_text("precious")
+        arguments = self.run_arguments("run")
+        second_rank = [":", "-n", "1", "-wdir", self.scratch / "elsewhere", PROGRAM, *arguments]
+        result = self.gwhmc(*arguments, *second_rank, launcher=ranks(1), status=2)
+        self.assertIn("holds history.csv", result.stderr)
+
     def test_a_rank_count_that_does_not_fit_is_refused_with_those_that_do(self):
         result = self.simulate("run", {"lattice.extents": [4, 4]}, launcher=ranks(3), status=2)
         self.assertEqual(result.stderr.count("1, 2, 4"), 1)

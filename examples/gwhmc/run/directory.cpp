@@ -6,16 +6,21 @@
 
 #include <algorithm>
 #include <charconv>
-#include <map>
+#include <functional>
 
 namespace program {
 
 RunDirectory::RunDirectory(std::filesystem::path path) : path_(std::move(path)) {
-    if (std::filesystem::exists(path_) && !std::filesystem::is_directory(path_)) {
+    const bool is_there = world::is_root() && std::filesystem::exists(path_);
+    if (world::any(is_there && !std::filesystem::is_directory(path_))) {
         refuse("output.directory {} is a file", path_.string());
     }
-    if (world::is_root() && std::filesystem::exists(path_)) lock();
+    if (is_there) lock();
     world::barrier();
+}
+
+bool RunDirectory::exists(const std::filesystem::path& file) {
+    return world::any(world::is_root() && std::filesystem::exists(file));
 }
 
 void RunDirectory::lock() {
@@ -50,22 +55,24 @@ void RunDirectory::claim() {
 }
 
 std::vector<std::filesystem::path> RunDirectory::checkpoints() const {
-    if (!std::filesystem::exists(path_)) return {};
-    std::map<int, std::filesystem::path, std::greater<>> by_trajectory;
-    for (const auto& entry : std::filesystem::directory_iterator(path_)) {
-        const std::string name = entry.path().filename().string();
-        int trajectory = 0;
-        std::from_chars(name.data() + (name.find('_') + 1), name.data() + name.size(), trajectory);
-        if (name == checkpoint(trajectory).filename()) by_trajectory[trajectory] = entry.path();
+    std::vector<int> trajectories;
+    if (world::is_root() && std::filesystem::exists(path_)) {
+        for (const auto& entry : std::filesystem::directory_iterator(path_)) {
+            const std::string name = entry.path().filename().string();
+            int trajectory = 0;
+            std::from_chars(name.data() + (name.find('_') + 1), name.data() + name.size(), trajectory);
+            if (name == checkpoint(trajectory).filename()) trajectories.push_back(trajectory);
+        }
     }
+    std::ranges::sort(trajectories, std::greater{});
     std::vector<std::filesystem::path> paths;
-    for (const auto& [trajectory, path] : by_trajectory) paths.push_back(path);
+    for (const int trajectory : world::broadcast(trajectories)) paths.push_back(checkpoint(trajectory));
     return paths;
 }
 
 void RunDirectory::keep_two_checkpoints() const {
-    if (!world::is_root()) return;
     const auto paths = checkpoints();
+    if (!world::is_root()) return;
     for (std::size_t older = 2; older < paths.size(); ++older) std::filesystem::remove(paths[older]);
 }
 

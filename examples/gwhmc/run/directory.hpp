@@ -1,5 +1,6 @@
 // The output directory of a run: the names of its files, its lock, and the rule that nothing in it is lost.
-// Every member is collective, and only rank 0 changes anything.
+// Every member is collective, and only rank 0 changes anything or looks for a name: NFS remembers a failed look-up,
+// and would hide from another rank what rank 0 creates afterwards.
 #pragma once
 
 #include "run/files.hpp"
@@ -20,6 +21,9 @@ public:
     /// Newest first.
     [[nodiscard]] std::vector<std::filesystem::path> checkpoints() const;
     void keep_two_checkpoints() const;
+
+    /// Rank 0's answer.
+    [[nodiscard]] static bool exists(const std::filesystem::path& file);
 
     /// Gives a file that is in the way a name with this suffix.
     static void set_aside(const std::filesystem::path& file, const std::string& suffix);
