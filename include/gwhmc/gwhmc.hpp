@@ -7,6 +7,7 @@
 #include <gwhmc/hmc/recipe.hpp>
 #include <gwhmc/io/checkpoint.hpp>
 #include <gwhmc/io/gauge_file.hpp>
+#include <gwhmc/io/quark_file.hpp>
 #include <gwhmc/lattice/digest.hpp>
 #include <gwhmc/lattice/mpi.hpp>
 #include <gwhmc/measure/flow.hpp>

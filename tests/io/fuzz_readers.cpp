@@ -4,6 +4,7 @@
 
 #include <gwhmc/io/checkpoint.hpp>
 #include <gwhmc/io/gauge_file.hpp>
+#include <gwhmc/io/quark_file.hpp>
 
 namespace {
 
@@ -38,7 +39,8 @@ std::vector<std::string> valid_files() {
     write_links(su2, scratch() / "a.lime");
     write_links(u1, scratch() / "a.npy");
     write_checkpoint(u1, scratch() / "a.checkpoint", {.trajectory = 1, .parameters = "p", .state = "s"});
-    for (const char* name : {"a.nersc", "a.lime", "a.npy", "a.checkpoint"}) {
+    write_quarks(std::vector(2, Links<U1, Torus<2>>::Spinor<>(u1.lattice())), scratch() / "quarks", {.note = "n"});
+    for (const char* name : {"a.nersc", "a.lime", "a.npy", "a.checkpoint", "quarks"}) {
         files.push_back(contents(scratch() / name));
     }
     return files;
@@ -77,6 +79,16 @@ void read_as(const std::filesystem::path& path, const GaugeFileInfo& info) {
     }
 }
 
+void succeed_or_refuse(const std::function<void()>& read) {
+    try {
+        read();
+    } catch (const InputError& error) {
+        if (*error.what() == '\0') {
+            std::abort();
+        }
+    }
+}
+
 } // namespace
 
 // NOLINTBEGIN(readability-identifier-naming): libFuzzer chooses these names.
@@ -110,16 +122,14 @@ extern "C" std::size_t LLVMFuzzerCustomMutator(std::uint8_t* data, std::size_t s
 
 extern "C" int LLVMFuzzerTestOneInput(const std::uint8_t* data, std::size_t size) {
     const auto path = scratch().holding({data, data + size});
-    try {
+    succeed_or_refuse([&] {
         const GaugeFileInfo info = inspect_gauge_file(path, {.extents = {2, 2, 2, 2}});
         read_as<U1, 2>(path, info);
         read_as<SU<2>, 4>(path, info);
         read_as<SU<3>, 4>(path, info);
-    } catch (const InputError& error) {
-        if (*error.what() == '\0') {
-            std::abort();
-        }
-    }
+    });
+    static const auto plane = unit_links<U1>(Torus<2>{{3, 2}, {.threads = 1}});
+    succeed_or_refuse([&] { load_quarks(plane, path); });
     return 0;
 }
 // NOLINTEND(readability-identifier-naming)

@@ -5,6 +5,7 @@
 
 #include <gwhmc/io/checkpoint.hpp>
 #include <gwhmc/io/gauge_file.hpp>
+#include <gwhmc/io/quark_file.hpp>
 #include <gwhmc/measure/flow.hpp>
 #include <gwhmc/measure/polyakov.hpp>
 
@@ -128,6 +129,28 @@ TEST_CASE("every split reads a single process's files, and writes the same bytes
         }
     }
     MPI_Barrier(MPI_COMM_WORLD); // The first rank's folder must outlast the others' reads.
+}
+
+TEST_CASE("every split writes and reads a single process's quark fields") {
+    const auto noise_on = [](const auto& lattice) {
+        std::vector fields(2, Field<Matrix<double, 4, 3>, std::remove_cvref_t<decltype(lattice)>>(lattice));
+        fill_gaussian(fields[0], {.seed = 1});
+        fill_gaussian(fields[1], {.seed = 2});
+        return fields;
+    };
+    const Folder folder;
+    const auto whole = noise_on(Torus<4>{extents});
+    write_quarks(whole, folder / "single", {.note = "two"});
+    const auto path = first_ranks(folder / "shared");
+    for (const auto& lattice : every_split<4>(extents)) {
+        CAPTURE(lattice.rank_grid());
+        write_quarks(noise_on(lattice), path, {.overwrite = true, .note = "two"});
+        CHECK((contents(path) == contents(folder / "single")));
+        const auto stored = load_quarks(unit_links<SU<3>>(lattice), path);
+        CHECK(stored.note == "two");
+        CHECK(field_difference(stored.fields.at(0), whole[0]) + field_difference(stored.fields.at(1), whole[1]) == 0);
+    }
+    MPI_Barrier(MPI_COMM_WORLD);
 }
 
 TEST_CASE("all ranks share a file of any name") {

@@ -33,7 +33,7 @@ Checkpoint read_checkpoint(Links<Group, Lattice>& links, const std::filesystem::
             detail::require_same_links(layout, detail::layout_of_links(links));
         });
         Links<Group, Lattice> stored(links.lattice());
-        const auto tally = detail::read_payload(path, layout, team, detail::link_setter(stored));
+        const auto tally = detail::read_payload(path, layout, team, detail::matrix_setter(stored));
         detail::require(tally.checksum == layout.checksum,
                         "the checkpoint is damaged: the checksum of its links is wrong");
         detail::require(tally.not_finite == 0, "{} links hold a NaN or an infinity", tally.not_finite);
@@ -58,7 +58,7 @@ void write_checkpoint(const Links<Group, Lattice>& links, const std::filesystem:
     };
     detail::naming_path(path, [&] {
         detail::write_file(path, options.overwrite, layout, detail::Team{links.lattice()}, envelope,
-                           detail::link_getter(links));
+                           detail::matrix_getter(links));
     });
 }
 

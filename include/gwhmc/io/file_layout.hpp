@@ -1,7 +1,8 @@
-// What a header says about the links after it. Every format's parser gives a `FileLayout`, and one reader and one
-// writer serve them all.
+// What a header says about the links or quark fields after it. Every format's parser gives a `FileLayout`, and one
+// reader and one writer serve them all.
 //
-// Natural order is [t][z][y][x][mu = x, y, z, t][row][column][real, imaginary].
+// Natural order is [t][z][y][x][mu = x, y, z, t][row][column][real, imaginary]. For quark fields mu counts the
+// fields, a row is a spin, and a column a colour.
 #pragma once
 
 #include <gwhmc/error.hpp>
@@ -51,9 +52,10 @@ inline std::string unitary_group_name(int colours) {
 struct FileLayout {
     std::string format;
     std::string group = "SU3";
-    std::vector<int> extents; ///< x first
+    std::vector<int> extents;     ///< x first
+    std::size_t quark_fields = 0; ///< 0 for links
     int colours = 3;
-    int rows = 3; ///< the rows stored: `colours`, or one fewer for SU(2) and SU(3)
+    int rows = 3; ///< the rows stored: all, or one fewer for SU(2) and SU(3) links
     std::size_t real_bytes = 8;
     std::endian byte_order = std::endian::big;
     PayloadOrder order = PayloadOrder::natural;
@@ -72,8 +74,11 @@ struct FileLayout {
         group = unitary_group_name(size);
     }
 
+    /// At each site.
+    [[nodiscard]] std::size_t matrices() const { return quark_fields > 0 ? quark_fields : extents.size(); }
+    [[nodiscard]] int full_rows() const { return quark_fields > 0 ? rows : colours; }
     [[nodiscard]] std::size_t matrix_bytes() const { return 2 * real_bytes * static_cast<std::size_t>(rows * colours); }
-    [[nodiscard]] std::size_t site_bytes() const { return extents.size() * matrix_bytes(); }
+    [[nodiscard]] std::size_t site_bytes() const { return matrices() * matrix_bytes(); }
 
     [[nodiscard]] std::uint64_t volume() const {
         return std::accumulate(extents.begin(), extents.end(), std::uint64_t{1}, std::multiplies<std::uint64_t>{});
@@ -81,7 +86,7 @@ struct FileLayout {
 
     /// The payload's length, or nothing if the header's numbers are out of range.
     [[nodiscard]] std::optional<std::uint64_t> payload_bytes() const {
-        if (colours < 1 || colours > most_file_colours || rows < 1 || rows > colours || extents.empty() ||
+        if (colours < 1 || colours > most_file_colours || rows < 1 || rows > full_rows() || extents.empty() ||
             extents.size() > most_file_dimensions) {
             return std::nullopt;
         }

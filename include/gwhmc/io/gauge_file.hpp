@@ -163,7 +163,7 @@ ReadReport read_links(Links<Group, Lattice>& links, const std::filesystem::path&
             detail::require_same_links(layout, wanted);
         });
         Links<Group, Lattice> stored(links.lattice());
-        const auto tally = detail::read_payload(path, layout, team, detail::link_setter(stored));
+        const auto tally = detail::read_payload(path, layout, team, detail::matrix_setter(stored));
         ReadReport report = detail::judge_payload(layout, tally, options);
         report.plaquette = plaquette(stored);
         report.link_trace = link_trace(stored);
@@ -203,7 +203,7 @@ void write_links(const Links<Group, Lattice>& links, const std::filesystem::path
             return detail::envelope_of(final, options.label, options.trajectory);
         };
         detail::write_file(path, options.overwrite, layout, detail::Team{links.lattice()}, envelope,
-                           detail::link_getter(links));
+                           detail::matrix_getter(links));
     });
 }
 

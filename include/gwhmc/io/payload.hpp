@@ -1,4 +1,4 @@
-// Moves links between a file and a lattice, a slice at a time, with the checksum taken on the way.
+// Moves links or quark fields between a file and a lattice, a slice at a time, with the checksum taken on the way.
 // All functions are collective, and throw the same error on every rank.
 #pragma once
 
@@ -10,18 +10,18 @@
 
 namespace gwhmc::detail {
 
-using LinkEntries = std::span<std::complex<double>>;
+using MatrixEntries = std::span<std::complex<double>>;
 
-/// Takes or fills the matrix U_mu at a site of this rank's box.
-using LinkVisitor = std::function<void(std::span<const int> site, int mu, LinkEntries matrix)>;
+/// Takes or fills the matrix of field mu, such as U_mu, at a site of this rank's box.
+using MatrixVisitor = std::function<void(std::span<const int> site, int mu, MatrixEntries matrix)>;
 
 /// What was found in a payload, summed over the ranks.
 struct PayloadTally {
     Checksum checksum;
-    std::uint64_t not_finite = 0; ///< links with a NaN or an infinity
-    std::uint64_t zero = 0;       ///< links that are zero
+    std::uint64_t not_finite = 0; ///< matrices with a NaN or an infinity
+    std::uint64_t zero = 0;       ///< matrices that are zero
 
-    void add_link(LinkEntries matrix) {
+    void add_matrix(MatrixEntries matrix) {
         const auto is_finite = [](std::complex<double> z) {
             return std::isfinite(z.real()) && std::isfinite(z.imag());
         };
@@ -35,7 +35,7 @@ struct PayloadTally {
 };
 
 /// The last row of an SU(2) or SU(3) matrix is the conjugate of its cofactors.
-inline void complete_last_row(LinkEntries matrix) {
+inline void complete_last_row(MatrixEntries matrix) {
     if (matrix.size() == 4) {
         matrix[2] = -std::conj(matrix[1]);
         matrix[3] = std::conj(matrix[0]);
@@ -49,20 +49,20 @@ inline void complete_last_row(LinkEntries matrix) {
 }
 
 inline PayloadTally read_payload(const std::filesystem::path& path, const FileLayout& layout, const Team& team,
-                                 const LinkVisitor& take) {
+                                 const MatrixVisitor& take) {
     PayloadTally tally{.checksum = {.kind = layout.checksum.kind}};
-    std::vector<std::complex<double>> matrix(static_cast<std::size_t>(layout.colours * layout.colours));
+    std::vector<std::complex<double>> matrix(static_cast<std::size_t>(layout.full_rows() * layout.colours));
     const auto decode = [&](const SliceSite& site) {
         tally.checksum.add_site(site.place, {site.bytes.data(), site.bytes.size()}, layout.byte_order);
         const char* next = site.bytes.data();
-        for (std::size_t mu = 0; mu < layout.extents.size(); ++mu) {
+        for (std::size_t mu = 0; mu < layout.matrices(); ++mu) {
             for (int k = 0; k < layout.rows * layout.colours; ++k, next += 2 * layout.real_bytes) {
                 matrix[k] = layout.load_complex(next);
             }
-            if (layout.rows < layout.colours) {
+            if (layout.rows < layout.full_rows()) {
                 complete_last_row(matrix);
             }
-            tally.add_link(matrix);
+            tally.add_matrix(matrix);
             take(site.local, static_cast<int>(mu), matrix);
         }
     };
@@ -77,16 +77,16 @@ inline PayloadTally read_payload(const std::filesystem::path& path, const FileLa
     return tally.total(team);
 }
 
-/// Full 64-bit matrices in natural order, synced.
+/// Full 64-bit matrices, synced.
 inline PayloadTally write_payload(const std::filesystem::path& path, const FileLayout& layout, const Team& team,
-                                  const LinkVisitor& fill) {
+                                  const MatrixVisitor& fill) {
     PayloadTally tally{.checksum = {.kind = layout.checksum.kind}};
-    std::vector<std::complex<double>> matrix(static_cast<std::size_t>(layout.colours * layout.colours));
+    std::vector<std::complex<double>> matrix(static_cast<std::size_t>(layout.full_rows() * layout.colours));
     const auto encode = [&](const SliceSite& site) {
         char* next = site.bytes.data();
-        for (std::size_t mu = 0; mu < layout.extents.size(); ++mu) {
+        for (std::size_t mu = 0; mu < layout.matrices(); ++mu) {
             fill(site.local, static_cast<int>(mu), matrix);
-            tally.add_link(matrix);
+            tally.add_matrix(matrix);
             for (const std::complex<double> entry : matrix) {
                 store_number(next, entry.real(), layout.byte_order);
                 store_number(next + sizeof(double), entry.imag(), layout.byte_order);
@@ -109,7 +109,7 @@ inline PayloadTally write_payload(const std::filesystem::path& path, const FileL
 
 /// Writes a whole file atomically: the payload by all ranks, then the envelope by the first.
 inline void write_file(const std::filesystem::path& path, bool overwrite, FileLayout layout, const Team& team,
-                       const std::function<Envelope(const FileLayout&)>& envelope_of, const LinkVisitor& fill) {
+                       const std::function<Envelope(const FileLayout&)>& envelope_of, const MatrixVisitor& fill) {
     std::optional<PendingFile> pending;
     team.together([&] {
         if (team.is_first()) {
@@ -121,7 +121,8 @@ inline void write_file(const std::filesystem::path& path, bool overwrite, FileLa
     const std::string temporary = team.broadcast(pending ? pending->temporary_path().string() : "");
     const PayloadTally tally = write_payload(temporary, layout, team, fill);
     if (tally.not_finite > 0) {
-        throw IoError{fmt::format("not written: {} links hold a NaN or an infinity", tally.not_finite)};
+        throw IoError{fmt::format("not written: {} {} hold a NaN or an infinity", tally.not_finite,
+                                  layout.quark_fields > 0 ? "spinors" : "links")};
     }
     layout.checksum = tally.checksum;
     team.together([&] {
@@ -152,23 +153,26 @@ inline void require_same_links(const FileLayout& stored, const FileLayout& wante
             extents_text(stored.extents), extents_text(wanted.extents));
 }
 
-template <class L>
-LinkVisitor link_setter(L& links) {
-    return [&links](std::span<const int> site, int mu, LinkEntries matrix) {
-        Coordinates<L::dimensions> coordinates;
-        typename L::LinkField::Values values;
+/// `fields` are links, or a list of fields.
+template <class Fields>
+MatrixVisitor matrix_setter(Fields& fields) {
+    using F = std::remove_cvref_t<decltype(fields[0])>;
+    return [&fields](std::span<const int> site, int mu, MatrixEntries matrix) {
+        Coordinates<F::Lattice::dimensions> coordinates;
+        typename F::Values values;
         std::copy_n(site.begin(), coordinates.size(), coordinates.begin());
         std::copy_n(matrix.begin(), values.size(), values.begin());
-        links[mu].set(coordinates, values);
+        fields[mu].set(coordinates, values);
     };
 }
 
-template <class L>
-LinkVisitor link_getter(const L& links) {
-    return [&links](std::span<const int> site, int mu, LinkEntries matrix) {
-        Coordinates<L::dimensions> coordinates;
+template <class Fields>
+MatrixVisitor matrix_getter(const Fields& fields) {
+    using F = std::remove_cvref_t<decltype(fields[0])>;
+    return [&fields](std::span<const int> site, int mu, MatrixEntries matrix) {
+        Coordinates<F::Lattice::dimensions> coordinates;
         std::copy_n(site.begin(), coordinates.size(), coordinates.begin());
-        std::ranges::copy(links[mu].get(coordinates), matrix.begin());
+        std::ranges::copy(fields[mu].get(coordinates), matrix.begin());
     };
 }
 

@@ -78,8 +78,16 @@ public:
         }
     }
 
-    /// Natural order only.
-    void write(SharedFile& file) { file.transfer(ranges_, bytes_); }
+    void write(SharedFile& file) {
+        if (keeps_sites_whole()) {
+            file.transfer(ranges_, bytes_);
+            return;
+        }
+        for (std::size_t k = 0; k < pieces_.size(); ++k) {
+            std::memcpy(&in_file_order_[k * piece_bytes()], &bytes_[pieces_[k].second], piece_bytes());
+        }
+        file.transfer(ranges_, in_file_order_);
+    }
 
 private:
     [[nodiscard]] bool keeps_sites_whole() const {
@@ -105,7 +113,7 @@ private:
         const auto columns = static_cast<std::size_t>(layout_->colours);
         const auto rows = static_cast<std::size_t>(layout_->rows);
         const std::size_t matrix = piece / (rows * columns);
-        const auto with_matrix = [&](std::uint64_t place) { return place * extents.size() + matrix; };
+        const auto with_matrix = [&](std::uint64_t place) { return place * layout_->matrices() + matrix; };
         std::uint64_t place = piece % columns * rows + piece / columns % rows;
         place = layout_->matrices_first ? place : with_matrix(place);
         for (std::size_t mu = 0; mu < extents.size(); ++mu) {
