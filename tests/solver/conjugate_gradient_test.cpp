@@ -1,7 +1,7 @@
 #include "support/catch.hpp"
 #include "support/fields.hpp"
 
-#include <gwhmc/dirac/wilson_kernel.hpp>
+#include <gwhmc/kernel/wilson_kernel.hpp>
 #include <gwhmc/solver/conjugate_gradient.hpp>
 
 namespace conjugate_gradient_test {

@@ -4,7 +4,7 @@
 
 #include "support/fields.hpp"
 
-#include <gwhmc/dirac/wilson_kernel.hpp>
+#include <gwhmc/kernel/wilson_kernel.hpp>
 #include <gwhmc/solver/subspace.hpp>
 
 namespace support {

@@ -4,7 +4,7 @@
 // Its copies share their work space, so they serve one calling thread.
 #pragma once
 
-#include <gwhmc/dirac/spin.hpp>
+#include <gwhmc/kernel/spin.hpp>
 #include <gwhmc/solver/conjugate_gradient.hpp>
 
 namespace gwhmc {

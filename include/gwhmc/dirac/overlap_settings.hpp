@@ -2,7 +2,7 @@
 #pragma once
 
 #include <gwhmc/dirac/dirac_operator.hpp>
-#include <gwhmc/dirac/wilson_kernel.hpp>
+#include <gwhmc/kernel/wilson_kernel.hpp>
 #include <gwhmc/sign/approximant.hpp>
 
 namespace gwhmc {

@@ -7,7 +7,7 @@
 // a few minimal-residual steps on 1 - kappa^2 H^2: on the even sites if the layout has a checkerboard, else on all.
 #pragma once
 
-#include <gwhmc/dirac/wilson_kernel.hpp>
+#include <gwhmc/kernel/wilson_kernel.hpp>
 
 namespace gwhmc::detail {
 

@@ -1,0 +1,66 @@
+// The gradient of a sum of terms weight * Re a^+ h b with respect to the links that h hops along.
+//
+// With B_mu the forward spin projection and B'_mu = B_mu g5 the backward one, a term gives
+//   G_mu(x) = weight / 2 * sum over spin of [ B' a(x) (B b(x + mu))^+ + B' b(x) (B a(x + mu))^+ ].
+#pragma once
+
+#include <gwhmc/kernel/spin.hpp>
+#include <gwhmc/lattice/links.hpp>
+#include <gwhmc/lattice/shifted.hpp>
+
+namespace gwhmc::detail {
+
+template <class L, class Real>
+class KernelPairs {
+public:
+    using Spinor = typename L::template Spinor<Real>;
+
+    explicit KernelPairs(const typename L::Lattice& lattice) : sums_(L::dimensions, Sum(lattice)) {}
+
+    void add(double weight, const Spinor& a, const Spinor& b) {
+        static_for<L::dimensions>([&](auto mu) { add_direction<decltype(mu)::value>(weight / 2, a, b); });
+    }
+
+    /// factor * the gradient.
+    [[nodiscard]] L gradient(double factor) const {
+        L result(sums_.front().lattice());
+        for (int mu = 0; mu < L::dimensions; ++mu) {
+            result[mu] = convert<double>(sums_[mu], factor);
+        }
+        return result;
+    }
+
+private:
+    using Sum = typename L::LinkField::template WithPrecision<Real>;
+    using Half = Matrix<Real, L::dimensions / 2, L::colours>;
+
+    static void add_outer_product(typename Sum::Site& sum, const Half& left, const Half& right) {
+        for (int row = 0; row < L::colours; ++row) {
+            GWHMC_UNROLL
+            for (int column = 0; column < L::colours; ++column) {
+                Complex<Real> entry = sum(row, column);
+                GWHMC_UNROLL
+                for (int spin = 0; spin < Half::rows; ++spin) {
+                    add_product<true>(entry, right(spin, column), left(spin, row));
+                }
+                sum(row, column) = entry;
+            }
+        }
+    }
+
+    template <int Mu>
+    void add_direction(double weight, const Spinor& a, const Spinor& b) {
+        const std::array<const Spinor*, 2> here{&a, &b};
+        const std::array<Shifted<Spinor>, 2> ahead{Shifted(b, Mu, +1), Shifted(a, Mu, +1)};
+        for_each_block(a, [&](int block) {
+            for (std::size_t k = 0; k < 2; ++k) {
+                add_outer_product(sums_[Mu][block], weight * project_spin<Mu, -1>((*here[k])[block]),
+                                  project_spin<Mu, +1>(ahead[k][block]));
+            }
+        });
+    }
+
+    std::vector<Sum> sums_;
+};
+
+} // namespace gwhmc::detail

@@ -1,0 +1,77 @@
+// The links as the hopping term reads them: a site's directions side by side, and the quarks' boundary sign apart.
+//
+// The kernel waits for memory more than for arithmetic, so SU(2) and SU(3) leave out the last row, which the others
+// fix.
+#pragma once
+
+#include <gwhmc/lattice/links.hpp>
+
+namespace gwhmc::detail {
+
+template <class Real, class L>
+class PackedLinks {
+    static constexpr int n = L::colours;
+    static constexpr int d = L::dimensions;
+    static constexpr bool compressed =
+        std::is_same_v<typename L::Group, SU<2>> || std::is_same_v<typename L::Group, SU<3>>;
+    static constexpr int rows = compressed ? n - 1 : n;
+
+public:
+    using Site = Matrix<Real, d * rows, n>;
+
+    PackedLinks(const typename L::Lattice& lattice, bool antiperiodic)
+        : sites_(blank<Field<Site, typename L::Lattice>>(lattice)) {
+        const auto& layout = layout_of<Real>(lattice);
+        const int last = lattice.extents()[d - 1] - 1 - lattice.origin()[d - 1];
+        Lanes<Real> signs;
+        for (int lane = 0; lane < lanes<Real>; ++lane) {
+            signs[lane] = layout.site(layout.blocks() - 1, lane)[d - 1] == last ? -1 : 1;
+        }
+        signs_ = from_lanes(signs.data());
+        first_signed_ = layout.blocks() - (antiperiodic ? layout.blocks() / layout.cell()[d - 1] : 0);
+    }
+
+    void set(const L& links) {
+        for (int mu = 0; mu < d; ++mu) {
+            const auto converted = convert<Real>(links[mu]);
+            for_each_block(converted, [&](int block) {
+                std::copy_n(converted[block].entries.begin(), rows * n, &sites_[block](mu * rows, 0));
+            });
+        }
+    }
+
+    [[nodiscard]] const typename L::Lattice& lattice() const { return sites_.lattice(); }
+    const Site& operator[](int block) const { return sites_[block]; }
+
+    /// U_mu(row, column), without the boundary sign.
+    template <int Mu>
+    GWHMC_INLINE static Complex<Real> entry(const Site& site, int row, int column) {
+        constexpr int first = Mu * rows;
+        if (row < rows) return site(first + row, column);
+        if constexpr (compressed && n == 3) {
+            // The conjugate of the cross product of the other rows.
+            const Complex<Real>& a = site(first, (column + 1) % 3);
+            const Complex<Real>& b = site(first + 1, (column + 2) % 3);
+            const Complex<Real>& c = site(first, (column + 2) % 3);
+            const Complex<Real>& e = site(first + 1, (column + 1) % 3);
+            return {((a.re * b.re - a.im * b.im) - c.re * e.re) + c.im * e.im,
+                    ((c.re * e.im + c.im * e.re) - a.re * b.im) - a.im * b.re};
+        } else {
+            const Complex<Real>& other = site(first, n - 1 - column);
+            return column == 0 ? Complex<Real>{-other.re, other.im} : conj(other);
+        }
+    }
+
+    /// Multiplies by the boundary sign of the link U_mu of this block.
+    template <int Mu, class Value>
+    GWHMC_INLINE void apply_sign(Value& value, int block) const {
+        if (Mu == d - 1 && block >= first_signed_) value = signs_ * value;
+    }
+
+private:
+    Field<Site, typename L::Lattice> sites_;
+    Vector<Real> signs_;
+    int first_signed_;
+};
+
+} // namespace gwhmc::detail

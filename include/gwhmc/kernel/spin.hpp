@@ -1,0 +1,89 @@
+// Gamma matrices in a chiral basis, as the spin projections of the hopping term.
+//
+//   g5 = diag(1, -1),   g_mu = [[0, A_mu], [A_mu^+, 0]],   A = (1, -i) in 2D and (-i s1, -i s2, -i s3, 1) in 4D.
+//
+// 1 - sense g_mu = B^+ B with B = [1, -sense A_mu], so a hop carries half a spinor, B psi.
+#pragma once
+
+#include <gwhmc/lattice/field.hpp>
+
+namespace gwhmc {
+namespace detail {
+
+/// The one entry in a row of B that belongs to the lower spins: i^power, in column `spin`.
+struct SpinPartner {
+    int spin;
+    int power;
+};
+
+template <int D>
+constexpr SpinPartner spin_partner(int mu, int sense, int row) {
+    constexpr std::array<std::array<SpinPartner, 2>, 4> four{
+        {{{{3, 3}, {2, 3}}}, {{{3, 2}, {2, 0}}}, {{{2, 3}, {3, 1}}}, {{{2, 0}, {3, 0}}}}};
+    const SpinPartner entry = D == 4 ? four[mu][row] : SpinPartner{1, 3 * mu};
+    return {entry.spin, entry.power + (sense > 0 ? 2 : 0)};
+}
+
+/// Calls body(std::integral_constant<int, k>) for k = 0 .. Count - 1.
+template <int Count, class Body>
+GWHMC_INLINE void static_for(const Body& body) {
+    [&]<int... K>(std::integer_sequence<int, K...>) GWHMC_INLINE_LAMBDA {
+        (body(std::integral_constant<int, K>{}), ...);
+    }(std::make_integer_sequence<int, Count>{});
+}
+
+/// B psi
+template <int Mu, int Sense, class Real, int D, int N>
+GWHMC_INLINE Matrix<Real, D / 2, N> project_spin(const Matrix<Real, D, N>& psi) {
+    Matrix<Real, D / 2, N> half;
+    static_for<D / 2>([&](auto row) GWHMC_INLINE_LAMBDA {
+        constexpr SpinPartner partner = spin_partner<D>(Mu, Sense, decltype(row)::value);
+        GWHMC_UNROLL
+        for (int colour = 0; colour < N; ++colour) {
+            half(row, colour) = add_rotated<partner.power>(psi(row, colour), psi(partner.spin, colour));
+        }
+    });
+    return half;
+}
+
+/// psi += B^+ half, for one colour.
+template <int Mu, int Sense, class Real, int D, int N>
+GWHMC_INLINE void expand_spin(Matrix<Real, D, N>& psi, int colour, const Matrix<Real, D / 2, 1>& half) {
+    static_for<D / 2>([&](auto row) GWHMC_INLINE_LAMBDA {
+        constexpr SpinPartner partner = spin_partner<D>(Mu, Sense, decltype(row)::value);
+        psi(row, colour) = psi(row, colour) + half(row, 0);
+        psi(partner.spin, colour) = add_rotated<4 - partner.power % 4>(psi(partner.spin, colour), half(row, 0));
+    });
+}
+
+/// A factor for each chirality.
+struct Chiral {
+    double plus;
+    double minus;
+};
+
+/// out = a x + b y. `out` may be x or y.
+template <class F>
+void combine_chiral(F& out, Chiral a, const F& x, Chiral b, const F& y) {
+    using Real = typename F::Real;
+    for_each_block(out, [&](int block) {
+        for (const int lower : {0, 1}) {
+            const Vector<Real> first(static_cast<Real>(lower != 0 ? a.minus : a.plus));
+            const Vector<Real> second(static_cast<Real>(lower != 0 ? b.minus : b.plus));
+            for (int k = lower * F::Site::size / 2; k < (lower + 1) * F::Site::size / 2; ++k) {
+                out[block].entries[k] = first * x[block].entries[k] + second * y[block].entries[k];
+            }
+        }
+    });
+}
+
+} // namespace detail
+
+/// g5 psi
+template <class Site, class Lattice>
+Field<Site, Lattice> gamma5(Field<Site, Lattice> psi) {
+    detail::combine_chiral(psi, {1, -1}, psi, {0, 0}, psi);
+    return psi;
+}
+
+} // namespace gwhmc
