@@ -78,6 +78,33 @@ void combine_all(std::span<const Combination<F, Scalar>> combinations) {
     });
 }
 
+/// Collects combinations term by term, for one combine_all().
+template <class F>
+class Combinations {
+public:
+    void add(double factor, const F& field) { terms_.push_back({factor, &field}); }
+    /// Of the terms added since the last call.
+    void assign_to(F& out) { ends_.emplace_back(&out, terms_.size()); }
+
+    /// Leaves the list empty.
+    void evaluate() {
+        std::size_t first = 0;
+        for (const auto& [out, end] : ends_) {
+            combinations_.push_back({out, std::span(terms_).subspan(first, end - first)});
+            first = end;
+        }
+        combine_all<F, double>(combinations_);
+        combinations_.clear();
+        terms_.clear();
+        ends_.clear();
+    }
+
+private:
+    std::vector<Term<F>> terms_;
+    std::vector<std::pair<F*, std::size_t>> ends_;
+    std::vector<Combination<F>> combinations_;
+};
+
 template <class F, class Scalar>
 void combine(F& out, std::span<const Term<F, Scalar>> terms) {
     const Combination<F, Scalar> combination{&out, terms};
@@ -103,43 +130,48 @@ void accumulate(F& out, double keep, std::span<const std::complex<double>> facto
     combine<F, std::complex<double>>(out, terms);
 }
 
+/// `count` sums over all sites of fields like `model`. add(share, sums) adds one thread's part to its own sums.
+template <class F, class Add>
+std::vector<std::complex<double>> sum_products(const F& model, std::size_t count, const Add& add) {
+    const auto& lattice = model.lattice();
+    const std::size_t stride = count + 4; // No two threads write to one cache line.
+    std::vector<std::complex<double>> sums(stride * lattice.threads());
+    for_each_share(lattice.threads(), model.blocks(),
+                   [&](const Share& share) { add(share, &sums[stride * share.thread]); });
+    for (std::size_t k = stride; k < sums.size(); ++k) {
+        sums[k % stride] += sums[k];
+    }
+    sums.resize(count);
+    complete_sums<typename F::Real>(lattice, std::span(reinterpret_cast<double*>(sums.data()), 2 * count));
+    return sums;
+}
+
 /// left[i]^+ right[j] at [i + j * left.size()].
 template <class F>
 std::vector<std::complex<double>> inner_products(std::span<const F> left, std::span<const F> right) {
     using Real = typename F::Real;
-    const std::size_t count = left.size() * right.size();
-    if (count == 0) {
-        return {};
-    }
-    const auto& lattice = left.front().lattice();
-    const std::size_t stride = count + 4; // No two threads write to one cache line.
-    std::vector<std::complex<double>> sums(stride * lattice.threads());
-    for_each_share(lattice.threads(), left.front().blocks(), [&](const Share& share) {
-        constexpr int run = std::max(1, 48 / F::Site::size);
+    if (left.empty() || right.empty()) return {};
+    return sum_products(left.front(), left.size() * right.size(), [&](const Share& share, std::complex<double>* sums) {
+        constexpr int run = std::max(1, 192 / F::Site::size);
         for (auto first = static_cast<int>(share.begin); first < share.end; first += run) {
             const int last = std::min(first + run, static_cast<int>(share.end));
-            std::complex<double>* sum = &sums[stride * share.thread];
+            std::complex<double>* sum = sums;
             for (const F& b : right) {
                 for (const F& a : left) {
-                    std::array<Complex<Real>, 2> partial{Complex<Real>::all(0.0), Complex<Real>::all(0.0)};
+                    std::array<Complex<Real>, 4> partial;
+                    partial.fill(Complex<Real>::all(0.0));
                     for (int block = first; block < last; ++block) {
                         GWHMC_UNROLL
                         for (int k = 0; k < F::Site::size; ++k) {
-                            add_product<true>(partial[k % 2], a[block].entries[k], b[block].entries[k]);
+                            add_product<true>(partial[k % 4], a[block].entries[k], b[block].entries[k]);
                         }
                     }
-                    const Complex<Real> total = partial[0] + partial[1];
+                    const Complex<Real> total = (partial[0] + partial[1]) + (partial[2] + partial[3]);
                     *sum++ += std::complex<double>(sum_lanes(total.re), sum_lanes(total.im));
                 }
             }
         }
     });
-    for (std::size_t k = stride; k < sums.size(); ++k) {
-        sums[k % stride] += sums[k];
-    }
-    sums.resize(count);
-    complete_sums<Real>(lattice, std::span(reinterpret_cast<double*>(sums.data()), 2 * count));
-    return sums;
 }
 
 template <class F>
