@@ -42,23 +42,14 @@ double mean_trace(const F& field) {
     return sum / (static_cast<double>(field.lattice().volume()) * F::Site::rows);
 }
 
-template <class L>
-double mean_loop(const L& links, int length) {
-    double sum = 0;
-    int planes = 0;
-    for (int mu = 0; mu < L::dimensions; ++mu) {
-        for (int nu = length == 1 ? mu + 1 : 0; nu < L::dimensions; ++nu) {
-            if (nu != mu) {
-                std::vector<PathStep> path(length, {mu, +1});
-                path.push_back({nu, +1});
-                path.insert(path.end(), length, {mu, -1});
-                path.push_back({nu, -1});
-                sum += mean_trace(path_product(links, path));
-                ++planes;
-            }
-        }
-    }
-    return sum / planes;
+/// In the plane of the links `along` mu and `across`, along nu.
+template <class F>
+double mean_plaquette(const F& along, const F& across, int mu, int nu) {
+    const Shifted far_side(along, nu, +1);
+    const Shifted far_end(across, mu, +1);
+    const double sum = sum_over_sites(
+        along, [&](int block) { return real_inner(along[block] * far_end[block], across[block] * far_side[block]); });
+    return sum / (static_cast<double>(along.lattice().volume()) * F::Site::rows);
 }
 
 } // namespace detail
@@ -66,13 +57,27 @@ double mean_loop(const L& links, int length) {
 /// The mean of Re tr / N over the 1 x 1 loops.
 template <class Group, class Lattice>
 double plaquette(const Links<Group, Lattice>& links) {
-    return detail::mean_loop(links, 1);
+    constexpr int d = Lattice::dimensions;
+    double sum = 0;
+    for (int mu = 1; mu < d; ++mu) {
+        for (int nu = 0; nu < mu; ++nu) sum += detail::mean_plaquette(links[mu], links[nu], mu, nu);
+    }
+    return 2 * sum / (d * (d - 1));
 }
 
 /// The mean of Re tr / N over the 2 x 1 loops.
 template <class Group, class Lattice>
 double rectangle(const Links<Group, Lattice>& links) {
-    return detail::mean_loop(links, 2);
+    constexpr int d = Lattice::dimensions;
+    double sum = 0;
+    for (int mu = 0; mu < d; ++mu) {
+        for (int nu = 0; nu < d; ++nu) {
+            if (nu == mu) continue;
+            sum +=
+                detail::mean_trace(path_product(links, {{mu, +1}, {mu, +1}, {nu, +1}, {mu, -1}, {mu, -1}, {nu, -1}}));
+        }
+    }
+    return sum / (d * (d - 1));
 }
 
 /// The mean of Re tr / N over the links.
