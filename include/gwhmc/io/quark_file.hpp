@@ -1,5 +1,5 @@
 // Quark fields in NumPy's .npy: one field as an array of shape (T, Z, Y, X, 4, N) or (T, X, 2, N), with spin before
-// colour, and a list of K as one array with K as a further first axis. The gamma basis is that of dirac/spin.hpp.
+// colour, and a list of K as one array with K as a further first axis. The gamma basis is that of kernel/spin.hpp.
 // A note follows as a second array, of one byte string, which numpy.load does not look at. All calls are collective.
 #pragma once
 

@@ -77,7 +77,56 @@ public:
         return sweep.with_norm == WithNorm::yes ? complete_sum<Real>(lattice, sum) : 0.0;
     }
 
+    /// Whether apply_twice() can be used. Between ranks, the second sweep would wait for a halo of the first.
+    [[nodiscard]] bool can_apply_twice() const { return schedule_.can_pipeline(); }
+
+    /// `first` from `in`, and then `second` from that result to `out`, in one pass through memory: the second follows
+    /// one time slice behind the first, whose result is kept for a few slices only. A term of `second` with no field
+    /// stands for that result. Neither takes a norm or a parity.
+    void apply_twice(Spinor& out, const Spinor& in, const HopSweep<Spinor>& first,
+                     const HopSweep<Spinor>& second) const {
+        const Lattice& lattice = links_.lattice();
+        lattice.state().half_applications.fetch_add(4, std::memory_order_relaxed);
+        const int slices = schedule_.slices();
+        const int slice_size = layout_->blocks() / slices;
+        Spinor between(lattice, Uninitialised{schedule_.kept_slices() * slice_size});
+        const auto kept = [&](int slice) {
+            const int wrapped = (slice + slices) % slices;
+            return (schedule_.place_of_slice(wrapped) - wrapped) * slice_size;
+        };
+        const auto first_sweep = [&](int slice) {
+            sweep_blocks<false>({&between, kept(slice), &in}, first, schedule_.slice(slice));
+        };
+        // The ends of each thread's slices are needed by its neighbours too.
+        for_each_share(lattice.threads(), slices, [&](const Share& share) {
+            first_sweep(static_cast<int>(share.begin));
+            first_sweep(static_cast<int>(share.end) - 1);
+        });
+        for_each_share(lattice.threads(), slices, [&](const Share& share) {
+            for (auto slice = static_cast<int>(share.begin); slice < share.end; ++slice) {
+                if (slice + 2 < share.end) first_sweep(slice + 1);
+                sweep_blocks<false>({&out, 0, &between, kept(slice), kept(slice + 1), kept(slice - 1)}, second,
+                                    schedule_.slice(slice));
+            }
+        });
+    }
+
 private:
+    /// The fields of a sweep. The offsets are added to a block's number: for `out`, and for `in` on the block's own
+    /// time slice, the next and the one before.
+    struct Operands {
+        Spinor* out;
+        int out_offset;
+        const Spinor* in;
+        int here = 0;
+        int ahead = 0;
+        int behind = 0;
+
+        [[nodiscard]] GWHMC_INLINE int offset(int step) const {
+            return step < 2 * d - 2 ? here : step == 2 * d - 2 ? ahead : behind;
+        }
+    };
+
     using Half = Matrix<Real, d / 2, n>;
     using HalfColour = Matrix<Real, d / 2, 1>;
     using Packed = PackedLinks<Real, L>;
@@ -127,11 +176,11 @@ private:
     }
 
     template <int Mu, bool MayWait>
-    GWHMC_INLINE void hop_forward(Site& sum, const Site* in, int shift, int block) const {
+    GWHMC_INLINE void hop_forward(Site& sum, const Site* in, int offset, int shift, int block) const {
         constexpr int step = step_number(Mu, +1);
         const Neighbour next = layout_->neighbours(block)[step];
-        Half half =
-            MayWait && next.in_halo ? (*halos_[step])[next.index] : project_spin<Mu, +1>(in[next.index >> shift]);
+        Half half = MayWait && next.in_halo ? (*halos_[step])[next.index]
+                                            : project_spin<Mu, +1>(in[(next.index >> shift) + offset]);
         if (next.permuted) {
             half = permute(half, layout_->boundary(step).permutation);
         }
@@ -143,11 +192,11 @@ private:
     }
 
     template <int Mu, bool MayWait>
-    GWHMC_INLINE void hop_backward(Site& sum, const Site* in, int shift, int block) const {
+    GWHMC_INLINE void hop_backward(Site& sum, const Site* in, int offset, int shift, int block) const {
         constexpr int step = step_number(Mu, -1);
         const Neighbour next = layout_->neighbours(block)[step];
         const bool arrived = MayWait && next.in_halo;
-        Half half = arrived ? (*halos_[step])[next.index] : project_spin<Mu, -1>(in[next.index >> shift]);
+        Half half = arrived ? (*halos_[step])[next.index] : project_spin<Mu, -1>(in[(next.index >> shift) + offset]);
         if (!arrived) links_.template apply_sign<Mu>(half, next.index);
         GWHMC_UNROLL
         for (int colour = 0; colour < n; ++colour) {
@@ -169,50 +218,64 @@ private:
 
     /// One part of what a block will need and its predecessors did not: spread out, the requests do not hold up the
     /// work.
-    GWHMC_INLINE void prefetch(int part, const Spinor& out, const Spinor& in, const HopSweep<Spinor>& sweep,
-                               int block) const {
+    GWHMC_INLINE void prefetch(int part, const Operands& fields, const HopSweep<Spinor>& sweep, int block) const {
         const int shift = sweep.parity ? 1 : 0;
         const auto& neighbours = layout_->neighbours(block);
+        const auto input = [&](int step) GWHMC_INLINE_LAMBDA -> const Site& {
+            return (*fields.in)[(neighbours[step].index >> shift) + fields.offset(step)];
+        };
         // These may be in another core's cache.
-        prefetch_part<d, Intent::write>(out[block >> shift], part);
-        prefetch_part<d>(in[neighbours[2 * d - 2].index >> shift], part);
-        prefetch_part<d>(in[neighbours[2 * d - 1].index >> shift], part);
+        prefetch_part<d, Intent::write>((*fields.out)[(block >> shift) + fields.out_offset], part);
+        prefetch_part<d>(input(2 * d - 2), part);
+        prefetch_part<d>(input(2 * d - 1), part);
         if (!schedule_.outgrows_cache()) return;
 
         prefetch_part<d>(links_[block], part);
-        prefetch_part<d>(in[neighbours[2 * d - 4].index >> shift], part);
-        prefetch_part<d>(in[neighbours[2 * d - 3].index >> shift], part);
+        prefetch_part<d>(input(2 * d - 4), part);
+        prefetch_part<d>(input(2 * d - 3), part);
         const Neighbour behind = neighbours[step_number(part, -1)];
         if (part >= d - 2 || behind.permuted) prefetch_part<d>(links_[behind.index], part);
-        if (part < d - 2 && behind.permuted) prefetch_part<1>(in[behind.index >> shift], 0);
+        if (part < d - 2 && behind.permuted) prefetch_part<1>(input(step_number(part, -1)), 0);
         for (const ChiralTerm<Spinor>& term : sweep.terms) {
-            if (term.field != &in && term.field != &out) prefetch_part<d>((*term.field)[block >> shift], part);
+            if (term.field != nullptr && term.field != fields.in && term.field != fields.out) {
+                prefetch_part<d>((*term.field)[block >> shift], part);
+            }
         }
     }
 
     template <bool MayWait>
     double run(Spinor& out, const Spinor& in, const HopSweep<Spinor>& sweep) const {
-        const std::vector<int>& blocks = schedule_.blocks(sweep.parity, MayWait);
-        return sum_over_shares(links_.lattice().threads(), std::ssize(blocks), [&, sweep](const Share& share) {
-            const int shift = sweep.parity ? 1 : 0;
-            const Site* source = &in[0];
-            double norm = 0;
-            for (auto position = share.begin; position < share.end; ++position) {
-                const int block = blocks[position];
-                const int next = blocks[std::min(position + 1, share.end - 1)];
-                Site sum = Site::diagonal(0.0);
-                static_for<d>([&](auto mu) GWHMC_INLINE_LAMBDA {
-                    if (!MayWait && schedule_.prefetches()) prefetch(mu, out, in, sweep, next);
-                    hop_forward<decltype(mu)::value, MayWait>(sum, source, shift, block);
-                    hop_backward<decltype(mu)::value, MayWait>(sum, source, shift, block);
-                });
-                norm += finish_block(out[block >> shift], sum, sweep, block >> shift);
-            }
-            return norm;
+        const std::span<const int> blocks = schedule_.blocks(sweep.parity, MayWait);
+        return sum_over_shares(links_.lattice().threads(), std::ssize(blocks), [&](const Share& share) {
+            return sweep_blocks<MayWait>({&out, 0, &in}, sweep, blocks.subspan(share.begin, share.end - share.begin));
         });
     }
 
-    GWHMC_INLINE static double finish_block(Site& out, Site& sum, const HopSweep<Spinor>& sweep, int index) {
+    /// The arguments are copies, so that no store to a field can seem to change them.
+    template <bool MayWait>
+    [[gnu::noinline]] double sweep_blocks(const Operands fields, const HopSweep<Spinor> sweep,
+                                          std::span<const int> blocks) const {
+        const int shift = sweep.parity ? 1 : 0;
+        const Site* source = &(*fields.in)[0];
+        double norm = 0;
+        for (std::size_t position = 0; position < blocks.size(); ++position) {
+            const int block = blocks[position];
+            const int next = blocks[std::min(position + 1, blocks.size() - 1)];
+            Site sum = Site::diagonal(0.0);
+            static_for<d>([&](auto direction) GWHMC_INLINE_LAMBDA {
+                constexpr int mu = decltype(direction)::value;
+                if (!MayWait && schedule_.prefetches()) prefetch(mu, fields, sweep, next);
+                hop_forward<mu, MayWait>(sum, source, fields.offset(step_number(mu, +1)), shift, block);
+                hop_backward<mu, MayWait>(sum, source, fields.offset(step_number(mu, -1)), shift, block);
+            });
+            norm += finish_block(fields, sum, sweep, block >> shift);
+        }
+        return norm;
+    }
+
+    GWHMC_INLINE static double finish_block(const Operands& fields, Site& sum, const HopSweep<Spinor>& sweep,
+                                            int index) {
+        Site& out = (*fields.out)[index + fields.out_offset];
         const auto factor = [](const Chiral& chiral, int k) GWHMC_INLINE_LAMBDA {
             return Vector<Real>(static_cast<Real>(k < Site::size / 2 ? chiral.plus : chiral.minus));
         };
@@ -221,7 +284,7 @@ private:
             sum.entries[k] = factor(sweep.factor, k) * sum.entries[k];
         }
         for (const ChiralTerm<Spinor>& term : sweep.terms) {
-            const Site& addend = (*term.field)[index];
+            const Site& addend = term.field != nullptr ? (*term.field)[index] : (*fields.in)[index + fields.here];
             GWHMC_UNROLL
             for (int k = 0; k < Site::size; ++k) {
                 sum.entries[k] = sum.entries[k] + factor(term.factor, k) * addend.entries[k];

@@ -50,6 +50,14 @@ private:
 
     template <int Mu>
     void add_direction(double weight, const Spinor& a, const Spinor& b) {
+        if (&a == &b) {
+            const Shifted ahead(a, Mu, +1);
+            for_each_block(a, [&](int block) {
+                add_outer_product(sums_[Mu][block], 2 * weight * project_spin<Mu, -1>(a[block]),
+                                  project_spin<Mu, +1>(ahead[block]));
+            });
+            return;
+        }
         const std::array<const Spinor*, 2> here{&a, &b};
         const std::array<Shifted<Spinor>, 2> ahead{Shifted(b, Mu, +1), Shifted(a, Mu, +1)};
         for_each_block(a, [&](int block) {

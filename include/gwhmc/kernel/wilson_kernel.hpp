@@ -10,6 +10,7 @@
 #include <gwhmc/kernel/hopping.hpp>
 #include <gwhmc/kernel/kernel_pairs.hpp>
 #include <gwhmc/kernel/stout.hpp>
+#include <gwhmc/lattice/loops.hpp>
 
 namespace gwhmc {
 
@@ -50,7 +51,7 @@ public:
         for (int step = 0; step < settings_.stout.steps; ++step) {
             stages_.push_back(std::exchange(hopped, detail::stout_step(hopped, settings_.stout.rho)));
         }
-        roughness_ = roughness_of(hopped);
+        roughness_ = 1 - plaquette(hopped);
         twice_.links().set(hopped);
         single_.links().set(hopped);
         fingerprint_ = fingerprint;
@@ -79,13 +80,20 @@ public:
 
     template <class F>
     double fused(F& out, const F& in, double scale, detail::Terms<F> terms, detail::WithNorm with_norm) const {
-        std::array<detail::ChiralTerm<F>, detail::fused_terms_limit + 1> all{
-            {{{scale * diagonal(), -scale * diagonal()}, &in}}};
-        std::ranges::transform(terms, all.begin() + 1, [](const detail::Term<F>& term) {
-            return detail::ChiralTerm<F>{{term.factor, term.factor}, term.field};
-        });
+        const auto all = with_diagonal(scale, &in, terms);
         return hopping<typename F::Real>().apply(
             out, in, {{scale / 2, -scale / 2}, std::span(all.data(), terms.size() + 1), with_norm});
+    }
+
+    /// out = scale * h^2 in + terms, in one pass if that is possible here. Returns whether it was.
+    template <class F>
+    bool try_fused_square(F& out, const F& in, double scale, detail::Terms<F> terms) const {
+        if (!hopping<typename F::Real>().can_apply_twice()) return false;
+        const auto first = with_diagonal<F>(1.0, &in, {});
+        const auto second = with_diagonal<F>(scale, nullptr, terms);
+        hopping<typename F::Real>().apply_twice(out, in, {{0.5, -0.5}, std::span(first.data(), 1)},
+                                                {{scale / 2, -scale / 2}, std::span(second.data(), terms.size() + 1)});
+        return true;
     }
 
     template <class Real>
@@ -124,18 +132,15 @@ private:
 
     [[nodiscard]] double diagonal() const { return 1 + settings_.s - d; }
 
-    static double roughness_of(const Links& links) {
-        double sum = 0;
-        for (int mu = 1; mu < d; ++mu) {
-            for (int nu = 0; nu < mu; ++nu) {
-                const Shifted far_side(links[mu], nu, +1);
-                const Shifted far_end(links[nu], mu, +1);
-                sum += sum_over_sites(links[mu], [&](int block) {
-                    return real_inner(links[mu][block] * far_end[block], links[nu][block] * far_side[block]);
-                });
-            }
-        }
-        return 1 - 2 * sum / (static_cast<double>(links.lattice().volume()) * Links::colours * d * (d - 1));
+    /// The terms of a sweep, after that of h's diagonal on `in`.
+    template <class F>
+    [[nodiscard]] auto with_diagonal(double scale, const F* in, detail::Terms<F> terms) const {
+        std::array<detail::ChiralTerm<F>, detail::fused_terms_limit + 1> all{
+            {{{scale * diagonal(), -scale * diagonal()}, in}}};
+        std::ranges::transform(terms, all.begin() + 1, [](const detail::Term<F>& term) {
+            return detail::ChiralTerm<F>{{term.factor, term.factor}, term.field};
+        });
+        return all;
     }
 
     KernelSettings settings_;

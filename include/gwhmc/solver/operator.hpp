@@ -22,10 +22,26 @@ inline constexpr std::size_t fused_terms_limit = 3;
 template <class F>
 using Terms = std::span<const Term<F>>;
 
+/// It has apply_fused() as a member.
+template <class Operator, class F>
+concept FusedOperator = requires(const Operator& op, F& out, const F& in, Terms<F> terms) {
+    { op.fused(out, in, 1.0, terms, WithNorm::no) } -> std::convertible_to<double>;
+};
+
+/// It may be able to apply its square, with terms, in one pass through memory.
+template <class Operator, class F>
+concept FusesSquare = requires(const Operator& op, F& out, const F& in, Terms<F> terms) {
+    { op.try_fused_square(out, in, 1.0, terms) } -> std::same_as<bool>;
+};
+
+/// It is the square of the Hermitian operator root().
+template <class Operator>
+concept SquareOfHermitian = requires(const Operator& op) { op.root(); };
+
 /// out = scale * op in + terms; returns |out|^2 if asked. `out` may be among the terms.
 template <class Operator, class F>
 double apply_fused(const Operator& op, F& out, const F& in, double scale, Terms<F> terms, WithNorm with_norm) {
-    if constexpr (requires { op.fused(out, in, scale, terms, with_norm); }) {
+    if constexpr (FusedOperator<Operator, F>) {
         return op.fused(out, in, scale, terms, with_norm);
     } else {
         F image = blank_like(in);
@@ -75,6 +91,9 @@ public:
 
     template <class F>
     double fused(F& out, const F& in, double scale, detail::Terms<F> terms, detail::WithNorm with_norm) const {
+        if constexpr (detail::FusesSquare<Hermitian, F>) {
+            if (with_norm == detail::WithNorm::no && h_->try_fused_square(out, in, scale, terms)) return 0;
+        }
         F half = detail::blank_like(in);
         h_->apply(half, in);
         return detail::apply_fused(*h_, out, half, scale, terms, with_norm);
