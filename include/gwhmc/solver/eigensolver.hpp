@@ -1,25 +1,22 @@
-// The lowest eigenpairs of a positive operator, by Chebyshev-filtered subspace iteration.
+// The lowest eigenpairs of a positive operator A, which must apply to float and to double fields.
 //
-// The block holds the wanted vectors and a few guards, and is kept as the start of the next call. The filter acts on
-// the residual r = (A - theta) v, as  T_n(A) v = T_n(theta) v + y_n(A) r,  so it runs in float and still converges to
-// double precision. A Lanczos run on the complement then shows that no mode was missed, and bounds the rest.
-// The operator must apply to float and to double fields.
+//   gather   Lanczos runs in float (filtered_lanczos.hpp), each on the complement of what is known. A run that finds
+//            nothing more shows that no mode, and no copy of a degenerate one, was missed (spectral_bounds.hpp).
+//   polish   For more accuracy than float has, or after a tiny change of A: passes in double (polishing_pass.hpp).
+//
+// The block holds the wanted vectors and, as guards, some of the next. It is kept, and shortens the next search; which
+// vectors are returned depends on A and the request alone.
 #pragma once
 
 #include <gwhmc/lattice/random.hpp>
-#include <gwhmc/solver/spectral_bounds.hpp>
-#include <gwhmc/solver/subspace.hpp>
+#include <gwhmc/solver/eigen_request.hpp>
+#include <gwhmc/solver/filtered_lanczos.hpp>
+#include <gwhmc/solver/polishing_pass.hpp>
 
 namespace gwhmc::detail {
 
-/// All eigenvalues below `threshold`, but at most the lowest `count`.
-struct EigenRequest {
-    double upper; ///< a bound on the spectrum
-    double threshold;
-    int count;
-    double tolerance; ///< on the residual, relative to the top of the block: about the error of the vectors
-    double noise = 0; ///< the operator's own error, below which no residual can go
-};
+/// A Lanczos run in float reaches this EigenRequest::tolerance.
+inline constexpr double float_eigen_tolerance = 2e-7;
 
 template <class F>
 class Eigensolver {
@@ -30,171 +27,296 @@ public:
         fill_gaussian(probe_, noise_for(Purpose::start_vector));
     }
 
-    /// Forgets the last solution, so that the next depends on the operator alone.
+    /// Forgets the last solution, so that the next depends on the operator alone, to the last bit.
     void reset() {
         block_.clear();
         values_.clear();
         found_ = 0;
-        drawn_ = 0;
+        has_guards_ = false;
     }
 
     template <class Operator>
     void solve(const Operator& op, const EigenRequest& request) {
-        with_threads(probe_.lattice(), [&] { search(op, request); });
+        with_threads(probe_.lattice(), [&] {
+            drawn_ = 0;
+            if (found_ > 0) {
+                search_from_last(op, request);
+            } else if (request.is_costly || !bound_without_modes(op, request, request.threshold(0))) {
+                search_afresh(op, request);
+            }
+        });
     }
 
-    [[nodiscard]] std::span<F> vectors() { return std::span(block_).first(found_); }
+    /// Brings the last solution, for the same operator, to a tighter tolerance.
+    template <class Operator>
+    void refine(const Operator& op, const EigenRequest& request) {
+        with_threads(probe_.lattice(), [&] {
+            polish(op, request);
+            conclude(op, request);
+        });
+    }
+
     [[nodiscard]] std::span<const F> vectors() const { return std::span(block_).first(found_); }
     [[nodiscard]] std::span<const double> values() const { return std::span(values_).first(found_); }
-    /// Of the eigenvalues that were not returned.
+    /// With the guards. The caller may mix vectors of nearly equal value.
+    [[nodiscard]] std::span<F> block() { return block_; }
+    [[nodiscard]] const std::vector<double>& block_values() const { return values_; }
+    /// Of the eigenvalues that were not returned, if the request had bounds_rest.
     [[nodiscard]] const LowerBound& rest() const { return rest_; }
-    /// The bound that the returned vectors' residuals meet.
-    [[nodiscard]] double residual_bound() const { return residual_bound_; }
 
-    /// The bounds of the complement again, with another cut.
+    struct Expectation {
+        double cut;
+        int count;
+    };
+
+    /// Roughly what a search would find, from the density of eigenvalues.
     template <class Operator>
-    [[nodiscard]] LowerBound bound_rest(const Operator& op, double upper, double cut) const {
+    [[nodiscard]] Expectation expect(const Operator& op, const EigenRequest& request) const {
+        int count = 0;
+        const double cut = estimate_by_density(op, probe_, request.upper, [&](double z, double below) {
+            while (count + 1 <= below && z < request.threshold(count)) ++count;
+            return z >= request.threshold(count);
+        });
+        return {cut, count};
+    }
+
+    /// lower_bound() of the whole operator, in float if that resolves it.
+    template <class Operator>
+    [[nodiscard]] std::optional<LowerBound> bound_all(const Operator& op, double upper, double cut) const {
         const double float_resolution = 2e-5 * upper;
         if (cut <= 0 || cut > float_resolution) {
-            std::vector<Single> deflated;
-            for (const F& vector : vectors()) {
-                deflated.push_back(convert<float>(vector));
-            }
-            const LowerBound bound = lower_bound<Operator, Single>(op, probe_, deflated, upper, cut);
-            if (bound.below_cut || bound.certain > float_resolution) {
-                return bound;
-            }
+            const std::optional<LowerBound> bound = lower_bound(op, probe_, upper, cut);
+            if (!bound || bound->certain > float_resolution) return bound;
         }
-        return lower_bound(op, convert<double>(probe_), vectors(), upper, cut);
+        return lower_bound(op, convert<double>(probe_), upper, cut);
     }
 
 private:
-    static int with_guards(int wanted) { return wanted + 1 + wanted / 2; }
-
-    template <class Operator>
-    void search(const Operator& op, EigenRequest request) {
-        const int dimension = static_cast<int>(std::min(dimension_of(probe_), 1e9));
-        request.count = std::min(request.count, dimension);
-        const int expected = found_;
-        found_ = 0;
-        // `needed` vectors are converged whatever their values. It grows each time the complement shows a missed mode.
-        for (int needed = request.threshold > request.upper ? request.count : 0;;) {
-            if (std::max(needed, expected) > 0) {
-                found_ = std::min(converge(op, request, needed, expected, dimension), request.count);
-            }
-            if (found_ == dimension) {
-                rest_ = {false, request.upper / 2, request.upper};
-                break;
-            }
-            const double last = found_ > 0 ? 0.998 * values_[found_ - 1] - request.noise : 0.0;
-            rest_ = bound_rest(op, request.upper, found_ < request.count ? request.threshold : last);
-            if (!rest_.below_cut) {
-                break;
-            }
-            needed = std::max(needed, found_) + 1;
-            if (needed > std::min(2 * request.count + 8, dimension)) {
-                throw ConvergenceError(fmt::format("the eigensolver keeps missing a mode below its {} lowest", found_));
-            }
-        }
-        resize(found_ == 0 ? 0 : std::min(static_cast<int>(block_.size()), with_guards(found_) + 1));
-    }
-
-    void resize(int size) {
-        while (std::ssize(block_) > size) {
-            block_.pop_back();
-        }
-        while (std::ssize(block_) < size) {
-            fill_gaussian(block_.emplace_back(probe_.lattice()), noise_for(Purpose::start_vector, 0, ++drawn_));
-        }
-    }
-
-    /// Returns how many vectors are converged and wanted: `needed`, and all further ones below the threshold.
-    template <class Operator>
-    int converge(const Operator& op, const EigenRequest& request, int needed, int expected, int dimension) {
-        int size = std::max(with_guards(std::max(needed, expected)), static_cast<int>(block_.size()));
-        double worst_before = std::numeric_limits<double>::infinity();
-        F residual(probe_.lattice());
-        for (int pass = 0, slow_passes = 0; pass < 300; ++pass) {
-            resize(std::min(size, dimension));
-            orthonormalise<F>(block_);
-            values_ = rayleigh_ritz<Operator, F>(op, block_);
-            const auto below = static_cast<int>(std::ranges::lower_bound(values_, request.threshold) - values_.begin());
-            const int wanted = std::max(needed, std::min(below, request.count));
-            residual_bound_ = std::max({request.tolerance * std::min(0.5 * values_.back(), 0.01 * request.upper),
-                                        4e-15 * request.upper, request.noise});
-
-            std::vector<Single> directions;
-            std::vector<double> residuals;
-            int slowest = -1;
-            double worst = 0;
-            for (int k = 0; k < std::ssize(block_); ++k) {
-                apply_fused(op, residual, block_[k], 1.0, {{-values_[k], &block_[k]}});
-                residuals.push_back(length(residual));
-                directions.push_back(convert<float>(residual, residuals[k] > 0 ? 1 / residuals[k] : 0.0));
-                // A mode of the last call is followed until it is clearly above the threshold.
-                const bool followed = k < expected && values_[k] - 0.3 * residuals[k] < request.threshold;
-                if ((k < wanted || followed) && residuals[k] > residual_bound_) {
-                    slowest = k;
-                    worst = std::max(worst, residuals[k]);
-                }
-            }
-            if (slowest < 0) {
-                return wanted;
-            }
-            // A level that the block's edge cuts through converges slowly, until the block reaches past it.
-            slow_passes = worst > 0.2 * worst_before && values_.back() < 1.5 * values_[slowest] ? slow_passes + 1 : 0;
-            worst_before = worst;
-            size = std::max(size + (slow_passes > 2 ? 1 + size / 3 : 0), with_guards(wanted));
-
-            const double edge =
-                std::min(std::max({values_.back(), 1.3 * values_[slowest], 1e-6 * request.upper}), 0.9 * request.upper);
-            const Filter filter{(request.upper + edge) / 2, (request.upper - edge) / 2};
-            const double gain = std::min(4 * worst / residual_bound_, 1e5);
-            const double degree = std::min(std::acosh(gain) / filter.growth(std::min(values_[slowest], 0.9 * edge)),
-                                           std::acosh(1e6) / filter.growth(0.0));
-            for (int k = 0; k < std::ssize(block_); ++k) {
-                if (residuals[k] > residual_bound_) {
-                    filter.apply(op, static_cast<int>(degree) + 1, block_[k], values_[k], residuals[k], directions[k]);
-                }
-            }
-        }
-        throw ConvergenceError(fmt::format("the eigensolver did not converge in 300 passes on {} vectors: residual "
-                                           "{:.3g}, wanted {:.3g}",
-                                           block_.size(), worst_before, residual_bound_));
-    }
-
-    /// The Chebyshev polynomials of (centre - A) / radius.
-    struct Filter {
-        double centre;
-        double radius;
-
-        [[nodiscard]] double growth(double value) const { return std::acosh((centre - value) / radius); }
-
-        /// v <- T_degree v, given that (A - value) v = residual * direction.
-        template <class Operator>
-        void apply(const Operator& op, int degree, F& v, double value, double residual, const Single& direction) const {
-            const double x = (centre - value) / radius;
-            Single older(direction.lattice());
-            Single newer = direction;
-            double scalar_older = 1;
-            double scalar = x;
-            for (int k = 1; k < degree; ++k) {
-                apply_fused(op, older, newer, -2 / radius,
-                            {{2 * centre / radius, &newer}, {-1.0, &older}, {2 * scalar, &direction}});
-                swap(older, newer);
-                scalar_older = std::exchange(scalar, 2 * x * scalar - scalar_older);
-            }
-            const F correction = convert<double>(newer, -residual / radius);
-            combine(v, {{scalar, &v}, {1.0, &correction}});
-        }
+    /// The filter of a Lanczos run, and the value below which its Ritz values count.
+    struct Window {
+        ChebyshevFilter filter;
+        int degree;
+        double limit;
     };
 
+    /// For a cut near `estimate`.
+    static Window window_for(const EigenRequest& request, double estimate) {
+        // On 8^4 fields the applications fall by a quarter from a gain of 200 to this one, and then the
+        // orthogonalisation takes over. The edge matters little between 1.8 and 6.
+        constexpr double edge_ratio = 2.2;
+        constexpr double gain_at_zero = 5;
+        // A higher degree than this, about 500, would gain nothing and lose digits.
+        const double edge = std::max(edge_ratio * estimate, 1e-5 * request.upper);
+        if (request.is_costly || edge > request.upper / 4) return {ChebyshevFilter(0, request.upper), 1, unbounded};
+        const ChebyshevFilter filter(edge, request.upper);
+        return {filter, filter.degree_for(gain_at_zero, 0), 0.75 * edge};
+    }
+
+    /// A look at the Ritz pairs costs the cube of the steps, which counts on a small lattice. A late one wastes steps.
+    [[nodiscard]] int looks_a_doubling(const EigenRequest& request) const {
+        return request.is_costly || dimension_of(probe_) > 1e4 ? 24 : 3;
+    }
+
+    static bool needs_double(const EigenRequest& request) { return request.tolerance < float_eigen_tolerance; }
+
+    /// Succeeds if no eigenvalue lies below `cut`.
+    template <class Operator>
+    bool bound_without_modes(const Operator& op, const EigenRequest& request, double cut) {
+        const std::optional<LowerBound> bound = cut < request.upper ? bound_all(op, request.upper, cut) : std::nullopt;
+        if (!bound) return false;
+        reset();
+        rest_ = *bound;
+        return true;
+    }
+
+    template <class Operator>
+    void search_afresh(const Operator& op, const EigenRequest& request) {
+        const double estimate = request.is_costly ? 0.0 : expect(op, request).cut;
+        reset();
+        gather(op, request, estimate);
+        if (needs_double(request)) polish(op, request);
+        conclude(op, request);
+    }
+
+    template <class Operator>
+    void search_from_last(const Operator& op, const EigenRequest& request) {
+        const double estimate = values_[std::min<std::size_t>(found_, values_.size() - 1)];
+        const bool is_polished = is_close(op, request);
+        if (is_polished) polish(op, request);
+        const bool is_continued = is_polished || restart(op, request, estimate);
+        // The last search saw to it that no level had a hidden copy, and a force may rely on that.
+        const std::size_t known = block_.size();
+        if (needs_double(request) || !is_continued || request.cut(values_) == unbounded) gather(op, request, estimate);
+        if (needs_double(request) && (!is_polished || block_.size() > known)) polish(op, request);
+        conclude(op, request);
+    }
+
+    /// Whether polishing the block is cheaper than a new Lanczos run, which costs as much as a gain of about 30.
+    template <class Operator>
+    bool is_close(const Operator& op, const EigenRequest& request) const {
+        constexpr double gain_of_a_run = 30;
+        const double within_reach =
+            has_guards_ ? std::max(request.tolerance, float_eigen_tolerance) : request.tolerance;
+        return length(eigen_residual(op, block_[found_ - 1], values_[found_ - 1])) <
+               gain_of_a_run * within_reach * request.upper;
+    }
+
+    /// One run from the sum of the block. Returns whether its result holds the lower modes of the last solution.
+    template <class Operator>
+    bool restart(const Operator& op, const EigenRequest& request, double estimate) {
+        // Higher modes mix with those beyond the block.
+        constexpr double lower_share = 0.6;
+        std::vector<Single> lower = in_float(block_);
+        Single start = convert<float>(probe_, 1 / length(probe_));
+        accumulate<Single>(start, 1.0, std::vector<std::complex<double>>(lower.size(), 1.0), lower);
+        lower.erase(lower.begin() + (std::ranges::lower_bound(values_, lower_share * estimate) - values_.begin()),
+                    lower.end());
+        reset();
+        const Window window = window_for(request, estimate);
+        run_lanczos(op, request, window, std::move(start));
+        if (lower.empty() || request.cut(values_) > window.limit) return false;
+
+        const auto overlaps = block_products<Single>(lower, in_float(block_));
+        std::vector<double> held(lower.size());
+        for (std::size_t k = 0; k < overlaps.size(); ++k) held[k % held.size()] += std::norm(overlaps[k]);
+        return std::ranges::min(held) > 0.75;
+    }
+
+    template <class Operator>
+    void gather(const Operator& op, const EigenRequest& request, double estimate) {
+        while (std::ssize(block_) < dimension_of(probe_)) {
+            // A vector that has started a run has no weight left on the other copies of the levels it found.
+            Single start = probe_;
+            if (!block_.empty()) fill_gaussian(start, noise_for(Purpose::start_vector, block_.size(), ++drawn_));
+            const double cut = request.cut(values_);
+            const Window window = window_for(request, cut < request.upper && !block_.empty() ? cut : estimate);
+            if (run_lanczos(op, request, window, std::move(start))) continue;
+            if (cut <= window.limit) return;
+            estimate = window.limit;
+        }
+    }
+
+    /// Adds to the block what one run finds below the cut and the window's limit. Returns whether there was any.
+    template <class Operator>
+    bool run_lanczos(const Operator& op, const EigenRequest& request, const Window& window, Single start) {
+        const double cut = std::min({request.cut(values_), window.limit, 2 * request.upper});
+        if (cut <= 0) return false;
+        FilteredLanczos lanczos(op, window.filter, window.degree, in_float(block_), std::move(start));
+        SpectralPoint at_cut = lanczos.point(cut);
+        for (int next_look = 0;;) {
+            lanczos.step();
+            at_cut.catch_up(lanczos.matrix());
+            if (at_cut.ritz_values_below() == 0) {
+                if (at_cut.excludes(dimension_of(probe_)) || lanczos.is_exhausted()) return false;
+            } else if (lanczos.steps() >= next_look || lanczos.is_exhausted()) {
+                next_look = lanczos.steps() + 1 + lanczos.steps() / looks_a_doubling(request);
+                const auto pairs = lanczos.ritz_pairs();
+                const int count = usable_pairs(request, pairs, cut, window.limit, lanczos.is_exhausted());
+                if (count == 0) continue;
+                adopt(lanczos.take_vectors(pairs, count), pairs.values);
+                has_guards_ = has_guards_ || needs_double(request);
+                return true;
+            }
+        }
+    }
+
+    /// How many Ritz pairs to take: those that are needed, and guards. None while a needed one has not converged.
+    template <class RitzPairs>
+    int usable_pairs(const EigenRequest& request, const RitzPairs& pairs, double cut, double limit,
+                     bool is_exhausted) const {
+        const auto count_below = [&](double value) {
+            return static_cast<int>(std::ranges::lower_bound(pairs.values, value) - pairs.values.begin());
+        };
+        std::vector<double> merged;
+        std::ranges::merge(values_, pairs.values, std::back_inserter(merged));
+        const int wanted = request.wanted(merged);
+        const int accurate =
+            std::min(count_below(cut), wanted < std::ssize(merged) ? count_below(merged[wanted]) : wanted);
+        const int guards = !block_.empty() ? 0 : needs_double(request) ? 2 + accurate / 4 : request.bounds_rest ? 1 : 0;
+        const int needed = std::max(std::min(accurate + guards, count_below(limit)), 1);
+        const int most = std::max(std::min(accurate + 4 + accurate / 2, count_below(limit)), needed);
+
+        const double tolerance = std::max(request.tolerance, float_eigen_tolerance);
+        const auto is_converged = [&](int k) {
+            return is_exhausted ||
+                   pairs.residuals[k] <= (k < accurate ? tolerance : std::max(tolerance, guard_eigen_tolerance));
+        };
+        int count = 0;
+        while (count < most && is_converged(count)) ++count;
+        return count >= needed ? count : 0;
+    }
+
+    void adopt(const std::vector<Single>& vectors, const std::vector<double>& values) {
+        for (std::size_t k = 0; k < vectors.size(); ++k) {
+            block_.push_back(convert<double>(vectors[k]));
+            values_.push_back(values[k]);
+        }
+        const std::vector<std::size_t> order = ascending_order(values_);
+        reorder<F>(block_, order);
+        reorder<double>(values_, order);
+    }
+
+    template <class Operator>
+    void polish(const Operator& op, const EigenRequest& request) {
+        if (block_.empty()) return;
+        constexpr int most_passes = 60;
+        // A pass that gains less than this has stalled.
+        constexpr double least_gain = 4;
+        double worst = unbounded;
+        for (int pass = 0; pass < most_passes; ++pass) {
+            const PolishingPass<Operator, F> polishing(op, request, block_);
+            values_ = polishing.values();
+            const double before = std::exchange(worst, polishing.worst_residual());
+            if (worst == 0) return;
+            if ((polishing.lacks_guards() || least_gain * worst > before) &&
+                std::ssize(block_) < dimension_of(probe_)) {
+                widen(op, request);
+                worst = unbounded;
+            } else {
+                polishing.filter_block();
+            }
+        }
+        throw ConvergenceError(
+            fmt::format("the eigensolver did not converge in {} passes on {} vectors", most_passes, block_.size()));
+    }
+
+    /// For a block whose edge cuts through a cluster, or is too close to the wanted values.
+    template <class Operator>
+    void widen(const Operator& op, const EigenRequest& request) {
+        const auto size = static_cast<int>(block_.size());
+        gather(op, {request.upper, lowest(size + 2 + size / 2), float_eigen_tolerance, false, request.is_costly},
+               values_.back());
+    }
+
+    template <class Operator>
+    void conclude(const Operator& op, const EigenRequest& request) {
+        found_ = request.wanted(values_);
+        if (!request.bounds_rest) return;
+        if (found_ == 0) {
+            // The bound must not depend on whether there were modes before.
+            if (!bound_without_modes(op, request, request.threshold(0))) bound_without_modes(op, request, 0);
+        } else if (found_ == std::ssize(values_)) {
+            rest_ = {request.upper / 2, request.upper};
+        } else {
+            const double next = values_[found_];
+            rest_ = {grid_point_below(request.upper, next), std::max(next, 0.0)};
+        }
+    }
+
+    static std::vector<Single> in_float(const std::vector<F>& fields) {
+        std::vector<Single> singles;
+        for (const F& field : fields) singles.push_back(convert<float>(field));
+        return singles;
+    }
+
     Single probe_;
+    /// By ascending value.
     std::vector<F> block_;
     std::vector<double> values_;
-    LowerBound rest_;
-    double residual_bound_ = 0;
     int found_ = 0;
+    /// Whether the block has enough guards to be polished to any tolerance.
+    bool has_guards_ = false;
+    LowerBound rest_;
     std::uint64_t drawn_ = 0;
 };
 

@@ -20,7 +20,7 @@ inline Coefficients back_substitute(const std::vector<Coefficients>& triangle, C
     return values;
 }
 
-/// x ~ A^-1 r, for |r| = 1. apply(out, in, relative accuracy); precondition(out, in).
+/// x ~ A^-1 r, for |r| = 1. apply(out, in, relative accuracy); precondition(out, in, the residual so far).
 /// Stops at the tolerance, after limits.iterations steps, or where the operator's errors would outweigh the gain.
 /// Each application is asked for an error of `accuracy`. The report holds the recursive residual.
 template <class F, class Apply, class Precondition>
@@ -37,7 +37,7 @@ SolveReport flexible_gcr(F& x, F r, const IterationLimits& limits, double accura
         F w = blank_like(r);
         // After a step that gained little, r would give the same direction again; the last w gives a new one.
         const bool stalled = report.residual > 0.9 * previous;
-        precondition(z, stalled ? images.back() : r);
+        precondition(z, stalled ? images.back() : r, report.residual);
         if (stalled) scale(z, report.residual);
         apply(w, z, accuracy / std::sqrt(norm2(z)));
         ++report.iterations;

@@ -32,7 +32,7 @@ public:
             terms[1] = {-stored_length(j) / stored_length(j - 1), &stored(j - 1)};
         }
         double length2 = 0;
-        if constexpr (requires { op_->root(); }) {
+        if constexpr (SquareOfHermitian<Operator>) {
             alpha_ = apply_fused(op_->root(), scratch_, current, inverse, {}, WithNorm::yes);
             terms[0].factor = -alpha_ * inverse;
             length2 = apply_fused(op_->root(), next, scratch_, 1.0, Terms<F>(terms), WithNorm::yes);

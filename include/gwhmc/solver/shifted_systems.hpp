@@ -36,9 +36,6 @@ public:
         for (const ShiftedSystem<F>& system : systems) {
             states_.push_back({system, blank_like(b)});
         }
-        // Spans point into these, so they must never grow past what is reserved.
-        terms_.reserve(systems.size() * 2 * (batch + 2));
-        combinations_.reserve(2 * systems.size());
     }
 
     int run(const IterationLimits& limits) {
@@ -101,55 +98,51 @@ private:
         state.has_update = true;
     }
 
-    /// Ends the combination whose terms start at `first`, with the Lanczos vectors' share of it.
-    void finish_combination(F& out, std::size_t first, const Pending& pending) {
+    /// Ends the open combination with the Lanczos vectors' share of it.
+    void finish_combination(F& out, const Pending& pending) {
         for (int j = flushed_; j < lanczos_.steps(); ++j) {
-            terms_.push_back({pending[j - flushed_], &lanczos_.stored(j)});
+            updates_.add(pending[j - flushed_], lanczos_.stored(j));
         }
-        combinations_.push_back({&out, Terms<F>(terms_).subspan(first)});
+        updates_.assign_to(out);
     }
 
     void flush(bool last) {
-        terms_.clear();
-        combinations_.clear();
         for (auto state = states_.begin(); state != states_.end();) {
             F& sum = *state->system.sum;
-            const std::size_t first = terms_.size();
+            bool is_open = false;
             Pending total{};
             for (; state != states_.end() && state->system.sum == &sum; ++state) {
-                if (state->has_update && terms_.size() == first) {
-                    terms_.push_back({1.0, &sum});
+                if (state->has_update && !std::exchange(is_open, true)) {
+                    updates_.add(1.0, sum);
                 }
                 if (state->has_update && flushed_ > 0) {
-                    terms_.push_back({state->update[batch], &state->direction});
+                    updates_.add(state->update[batch], state->direction);
                 }
                 std::ranges::transform(total, state->update, total.begin(), std::plus{});
             }
-            if (terms_.size() > first) {
-                finish_combination(sum, first, total);
+            if (is_open) {
+                finish_combination(sum, total);
             }
         }
         for (State& state : states_) {
             if (state.iterating && !last) {
-                const std::size_t first = terms_.size();
                 if (flushed_ > 0) {
-                    terms_.push_back({state.next_direction[batch], &state.direction});
+                    updates_.add(state.next_direction[batch], state.direction);
                 }
-                finish_combination(state.direction, first, state.next_direction);
+                finish_combination(state.direction, state.next_direction);
             }
             state.update = state.next_direction = {};
             state.next_direction[batch] = 1;
             state.has_update = false;
         }
-        combine_all<F, double>(combinations_);
+        updates_.evaluate();
         flushed_ = lanczos_.steps();
     }
 
     Lanczos<Operator, F> lanczos_;
     double b_length_;
     std::vector<State> states_;
-    std::vector<Term<F>> terms_;
-    std::vector<Combination<F>> combinations_;
+    Combinations<F> updates_;
     int flushed_ = 0;
 };
 

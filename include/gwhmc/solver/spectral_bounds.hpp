@@ -8,6 +8,9 @@
 
 #include <gwhmc/solver/lanczos.hpp>
 
+#include <numbers>
+#include <optional>
+
 namespace gwhmc::detail {
 
 template <class F>
@@ -36,9 +39,14 @@ public:
 
     [[nodiscard]] double z() const { return z_; }
     [[nodiscard]] std::size_t ritz_values_below() const { return ritz_values_below_; }
-    [[nodiscard]] bool excludes(double weight) const { return ritz_values_below_ == 0 && sum_ * weight > 1; }
+    /// Whether no eigenvalue lies below z, if the start was a Gaussian vector with this many entries.
+    [[nodiscard]] bool excludes(double dimension) const { return ritz_values_below_ == 0 && sum_ * risk > dimension; }
+    /// Roughly the start vector's weight below z: the weight of a Ritz value here, times their number.
+    [[nodiscard]] double weight_below() const { return (static_cast<double>(ritz_values_below_) + 0.5) / sum_; }
 
 private:
+    static constexpr double risk = 1e-6;
+
     double z_;
     double carry_ = 0;
     double term_ = 1;
@@ -59,54 +67,70 @@ void extend(Tridiagonal& matrix, Lanczos<Operator, F>& lanczos, std::string_view
     }
 }
 
+/// Bounds are points of the grid upper * 2^(-level / 4), so that rounding hardly ever changes one.
+inline double grid_point(double upper, int level) {
+    return upper * std::exp2(-0.25 * level);
+}
+
+inline double grid_point_below(double upper, double value) {
+    return value > 0 ? grid_point(upper, static_cast<int>(std::ceil(4 * std::log2(upper / value)))) : 0.0;
+}
+
 struct LowerBound {
-    /// Whether an eigenvalue lies below the cut. The other members are then void.
-    bool below_cut = false;
-    /// No eigenvalue lies below this. It is the cut, or a point of a fixed grid; 0 if rounding hides the lowest one.
+    /// No eigenvalue lies below this; 0 if rounding hides the lowest one.
     double certain = 0;
-    /// The highest point of the grid below the lowest Ritz value.
+    /// Where the lowest one is, to a step of the grid.
     double likely = 0;
 };
 
-/// For the operator on the complement of the eigenvectors `deflated`. A cut of 0 asks only for the bounds.
+/// Nothing if an eigenvalue lies below a positive `cut`. Otherwise `certain` is the cut or a point of the grid above.
 template <class Operator, class F>
-LowerBound lower_bound(const Operator& op, F start, std::span<const F> deflated, double upper, double cut) {
-    constexpr double risk = 1e-6;
+std::optional<LowerBound> lower_bound(const Operator& op, const F& start, double upper, double cut) {
     const double resolution = 100 * std::numeric_limits<typename F::Real>::epsilon() * upper;
-    const double weight = risk / dimension_of(start);
-    const auto grid = [&](int level) { return upper * std::exp2(-0.25 * level); };
-
-    project_out(start, deflated);
     Lanczos lanczos(op, start, length(start));
     Tridiagonal matrix;
     int level = 0;
     SpectralPoint at_cut(cut);
-    SpectralPoint likely(grid(level));
-    SpectralPoint certain(grid(level + 2));
+    SpectralPoint likely(grid_point(upper, level));
+    SpectralPoint certain(grid_point(upper, level + 1));
     for (;;) {
         extend(matrix, lanczos, "lowest eigenvalue");
         at_cut.catch_up(matrix);
-        if (cut > 0 && at_cut.ritz_values_below() > 0) {
-            return {.below_cut = true};
-        }
+        if (cut > 0 && at_cut.ritz_values_below() > 0) return std::nullopt;
         for (likely.catch_up(matrix); likely.ritz_values_below() > 0; likely.catch_up(matrix)) {
-            likely = SpectralPoint(grid(++level));
-            certain = SpectralPoint(grid(level + 2));
-            if (likely.z() < resolution) {
-                return {};
-            }
+            likely = SpectralPoint(grid_point(upper, ++level));
+            certain = SpectralPoint(grid_point(upper, level + 1));
+            if (likely.z() < resolution) return LowerBound{};
         }
         certain.catch_up(matrix);
         const SpectralPoint& bound = cut > certain.z() ? at_cut : certain;
-        if (bound.excludes(weight)) {
-            return {false, bound.z(), std::max(likely.z(), bound.z())};
-        }
-        // Rounding feeds the deflated modes, and the recurrence amplifies them; most of all near a breakdown.
-        if (!deflated.empty() && (lanczos.steps() % 4 == 0 || lanczos.beta() < 0.05 * upper)) {
-            project_out(lanczos.stored(lanczos.steps()), deflated);
-            project_out(lanczos.stored(lanczos.steps() - 1), deflated);
-        }
+        if (bound.excludes(dimension_of(start))) return LowerBound{bound.z(), std::max(likely.z(), bound.z())};
     }
+}
+
+/// Roughly the lowest point z of the grid for which is_past(z, the number of eigenvalues below z) holds.
+template <class Operator, class F, class IsPast>
+double estimate_by_density(const Operator& op, const F& start, double upper, const IsPast& is_past) {
+    // Enough to resolve a hundredth of the range of h, below which the density of modes is nearly constant.
+    constexpr int most_steps = 100;
+    constexpr int lowest_level = 80;
+    // The density rises with z, so the weight at z overstates that below. Matched on quenched 8^4 fields.
+    constexpr double rising = 0.35;
+    Lanczos lanczos(op, start, length(start));
+    Tridiagonal matrix;
+    do {
+        extend(matrix, lanczos, "density of eigenvalues");
+    } while (lanczos.steps() < std::min<double>(most_steps, dimension_of(start) / 4) && lanczos.beta() > 1e-4 * upper);
+
+    // A density that is constant in sqrt(z) puts the first Ritz value here, and is continued below it.
+    const double first_node = upper * std::pow(std::numbers::pi / (2 * lanczos.steps()), 2);
+    for (int level = lowest_level; level > 0; --level) {
+        const double z = grid_point(upper, level);
+        SpectralPoint point(std::max(z, first_node));
+        point.catch_up(matrix);
+        if (is_past(z, rising * dimension_of(start) * point.weight_below() * std::sqrt(z / point.z()))) return z;
+    }
+    return upper;
 }
 
 /// The largest eigenvalue, given an upper bound: Lanczos runs until its largest Ritz value stands still.
