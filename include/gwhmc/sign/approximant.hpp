@@ -46,6 +46,16 @@ inline SignTarget checked(const SignTarget& target) {
     return target;
 }
 
+/// An operator with eigenvalues below the range, whose modes are absent from the arguments of add_derivative() but for
+/// a small error. purify(v) removes them from v again.
+template <class Operator, class F>
+concept Purifying = requires(const Operator& h, F& v) { h.purify(v); };
+
+/// An approximant whose derivative is stable with such an operator. Any other gets one with those eigenvalues moved
+/// into the range, at the price of a projection in each application.
+template <class Sign>
+concept ToleratesLowModes = Sign::tolerates_low_modes;
+
 // Stand-ins, with which the concept checks an approximant's signatures.
 using AnyField = Field<Matrix<double, 2, 1>, Torus<2>>;
 struct AnyOperator {

@@ -19,6 +19,9 @@ enum class Memory : bool { constant, stored };
 template <class Family, Memory Mode>
 class PolynomialSign {
 public:
+    /// For the library's own use: the derivative purifies its recurrence before what is below the range can grow.
+    static constexpr bool tolerates_low_modes = true;
+
     [[nodiscard]] int order() const { return static_cast<int>(coefficients_.size()) - 1; }
 
     [[nodiscard]] double operator()(double x) const {
@@ -35,7 +38,7 @@ public:
     void apply(const Hermitian& h, F& out, const F& in) const {
         Adjoint<F> adjoint(*this, in);
         for (int k = order() - 1; k >= 0; --k) {
-            adjoint.descend(h, k);
+            adjoint.descend(h, k, nullptr);
         }
         h.apply(out, adjoint.b);
     }
@@ -46,15 +49,17 @@ public:
         F p = x;
         F p_other(x.lattice());
         F h_p = blank_like(x);
+        F h_b_above = blank_like(x);
         F sum = blank_like(x);
         combine(sum, {{coefficients_[0], &x}});
         for (int k = 0; k < order(); ++k) {
             if constexpr (Mode == Memory::stored) {
                 stored.push_back(p);
             }
-            recur(h, variable_, p_other, h_p, Family::rise(k), p, -Family::fall(k));
+            recur(h, variable_, p_other, nullptr, Family::rise(k), p, -Family::fall(k));
             swap(p, p_other);
             combine(sum, {{1.0, &sum}, {coefficients_[k + 1], &p}});
+            purify_at(order() - 1 - k, h, p, p_other);
         }
         pairs.add(1.0, y, sum);
 
@@ -66,15 +71,16 @@ public:
                 p = std::move(stored[k]);
             } else {
                 swap(p, p_other);
+                purify_at(k, h, p, p_other);
             }
             if (Mode == Memory::constant && k > 0) {
-                recur(h, variable_, p_other, h_p, Family::rise(k) / Family::fall(k), p, -1 / Family::fall(k));
+                recur(h, variable_, p_other, &h_p, Family::rise(k) / Family::fall(k), p, -1 / Family::fall(k));
             } else {
                 h.apply(h_p, p);
             }
-            adjoint.descend(h, k);
+            adjoint.descend(h, k, &h_b_above);
             pairs.add(-variable_.slope * Family::rise(k), adjoint.b_above, h_p);
-            pairs.add(-variable_.slope * Family::rise(k), adjoint.h_b_above, p);
+            pairs.add(-variable_.slope * Family::rise(k), h_b_above, p);
         }
         if constexpr (Mode == Memory::constant) {
             require_returned(p, x);
@@ -89,14 +95,13 @@ private:
     template <class F>
     struct Adjoint {
         Adjoint(const PolynomialSign& polynomial, const F& source)
-            : sign(&polynomial), w(&source), b(blank_like(source)), b_above(source.lattice()),
-              h_b_above(blank_like(source)) {
+            : sign(&polynomial), w(&source), b(blank_like(source)), b_above(source.lattice()) {
             combine(b, {{sign->coefficients_.back(), w}});
         }
 
-        /// From b_{k+1} to b_k.
+        /// From b_{k+1} to b_k. If `h_b_above` is given, it gets h b_{k+1}.
         template <class Hermitian>
-        void descend(const Hermitian& h, int k) {
+        void descend(const Hermitian& h, int k, F* h_b_above) {
             recur<Hermitian, F>(h, sign->variable_, b_above, h_b_above, Family::rise(k), b, -Family::fall(k + 1),
                                 Term<F>{sign->coefficients_[k], w});
             swap(b, b_above);
@@ -106,8 +111,17 @@ private:
         const F* w;
         F b;
         F b_above;
-        F h_b_above;
     };
+
+    /// At every step whose number is a multiple of those in which a mode at zero grows a hundredfold.
+    template <class Hermitian, class F>
+    void purify_at([[maybe_unused]] int step, const Hermitian& h, F& p, F& p_other) const {
+        if constexpr (Purifying<Hermitian, F>) {
+            if (step % variable_.order_for(0.01) != 0) return;
+            h.purify(p);
+            h.purify(p_other);
+        }
+    }
 
     /// The backward recurrence must end where the forward one began. It does not if h has a mode outside the range.
     template <class F>

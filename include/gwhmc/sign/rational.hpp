@@ -22,6 +22,9 @@ public:
         }
     }
 
+    /// For the library's own use: a shifted solve amplifies no mode by more than 1 / shift.
+    static constexpr bool tolerates_low_modes = true;
+
     [[nodiscard]] double operator()(double x) const { return fractions_(x); }
     /// The number of poles.
     [[nodiscard]] int order() const { return static_cast<int>(fractions_.poles.size()); }
@@ -36,23 +39,31 @@ public:
 
     template <class Hermitian, class F, class Pairs>
     void add_derivative(const Hermitian& h, const F& y, const F& x, Pairs& pairs) const {
-        std::vector<F> left(order(), F(y.lattice()));
-        std::vector<F> right = left;
-        solve(h, y, [&](int k) { return std::pair(&left[k], 1.0); });
-        solve(h, x, [&](int k) { return std::pair(&right[k], 1.0); });
+        const bool is_symmetric = &y == &x;
+        const std::vector<F> right = solve_each(h, x);
+        const std::vector<F> own_left = is_symmetric ? std::vector<F>{} : solve_each(h, y);
+        const std::vector<F>& left = is_symmetric ? right : own_left;
         pairs.add(fractions_.constant, y, x);
         F h_left = detail::blank_like(y);
         F h_right = detail::blank_like(x);
         for (int k = 0; k < order(); ++k) {
             const auto [residue, shift] = fractions_.poles[k];
-            h.apply(h_left, left[k]);
             h.apply(h_right, right[k]);
+            if (!is_symmetric) h.apply(h_left, left[k]);
             pairs.add(residue * shift, left[k], right[k]);
-            pairs.add(-residue, h_left, h_right);
+            pairs.add(-residue, is_symmetric ? h_right : h_left, h_right);
         }
     }
 
 private:
+    /// The z_k.
+    template <class Hermitian, class F>
+    std::vector<F> solve_each(const Hermitian& h, const F& source) const {
+        std::vector<F> solutions(order(), F(source.lattice()));
+        solve(h, source, [&](int k) { return std::pair(&solutions[k], 1.0); });
+        return solutions;
+    }
+
     /// destination(k) gives the field that z_k is added to, and its factor.
     template <class Hermitian, class F, class Destination>
     void solve(const Hermitian& h, const F& source, const Destination& destination) const {

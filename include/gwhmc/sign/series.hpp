@@ -69,13 +69,18 @@ struct LegendreFamily {
     static double fall(int k) { return k / (k + 1.0); }
 };
 
-/// One step of a three-term recurrence, in two sweeps:  half = h v,  then  other = a A v + b other + extra.
+/// One step of a three-term recurrence:  other = a A v + b other + extra.  If `half` is given, it gets h v.
 template <class Hermitian, class F>
-void recur(const Hermitian& h, const SeriesVariable& variable, F& other, F& half, double a, const F& v, double b,
-           std::optional<Term<F>> extra = {}) {
-    const std::array<Term<F>, 3> terms{{{a * variable.offset, &v}, {b, &other}, extra.value_or(Term<F>{0.0, &v})}};
-    h.apply(half, v);
-    apply_fused(h, other, half, -a * variable.slope, Terms<F>(terms.data(), extra ? 3 : 2), WithNorm::no);
+void recur(const Hermitian& h, const SeriesVariable& variable, F& other, std::type_identity_t<F>* half, double a,
+           const F& v, double b, std::optional<Term<F>> extra = {}) {
+    const std::array<Term<F>, 3> all{{{a * variable.offset, &v}, {b, &other}, extra.value_or(Term<F>{0.0, &v})}};
+    const Terms<F> terms(all.data(), extra ? 3 : 2);
+    if (half == nullptr) {
+        apply_fused(Squared(h), other, v, -a * variable.slope, terms, WithNorm::no);
+        return;
+    }
+    h.apply(*half, v);
+    apply_fused(h, other, *half, -a * variable.slope, terms, WithNorm::no);
 }
 
 } // namespace gwhmc::detail
