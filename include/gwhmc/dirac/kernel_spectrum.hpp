@@ -1,7 +1,10 @@
-// The kernel on the current links, its low modes, and the range that is left to the approximant.
-// Overlap operators of different mass, and the search for zero crossings, all share one of these.
+// The kernel on the current links, its low modes, and the range that is left to the approximant: the one owner of all
+// that overlap operators of different mass, and the search for zero crossings, share.
 //
-// The range is a function of the links alone: its top holds for any links, and its bottom is a point of a fixed grid.
+// It is a cache. Which modes it holds, and the range, are functions of the links and the settings alone: the range's
+// top holds for any links, and its bottom is a point of a fixed grid. Two things do change what it gives, and both are
+// states that it knows of: while crossings are followed it keeps the modes near zero, and at a crossing it knows which
+// side the mode at zero is on.
 #pragma once
 
 #include <gwhmc/dirac/overlap_settings.hpp>
@@ -16,84 +19,117 @@ double largest_magnitude(const WilsonKernel<L>& kernel) {
     return std::sqrt(largest_eigenvalue(Squared(kernel), start, std::pow(kernel.upper_bound(), 2)));
 }
 
+/// Below which |l| mode number k pays for itself. Sign functions cost 1 / (the lowest unprojected mode), and the
+/// lighter the quarks, the more of them a force takes. The search grows with the density of modes, and projections and
+/// orthogonalisation with their number. The optimum is flat, and this lies within it for SU(3) on 8^4 and 12^4, with 50
+/// to 400 modes in a unit of |l| and masses from 0.03 up.
+inline Thresholds worth_projecting(double mass) {
+    constexpr double at_heavy_mass = 0.17;
+    constexpr double heavy_mass = 0.1;
+    constexpr double at_light_mass = 0.4;
+    constexpr double modes_that_halve_square = 12;
+    const double first = std::clamp(at_heavy_mass * heavy_mass / std::max(mass, 1e-3), at_heavy_mass, at_light_mass);
+    return [=](int k) { return first / std::sqrt(1 + k / modes_that_halve_square); };
+}
+
 template <class L>
 class KernelSpectrum {
 public:
     using Spinor = typename L::template Spinor<double>;
 
-    /// A solution can be 1 / mass times its source, so a solve asks for modes that much more accurate; up to this.
-    static constexpr double lightest_mass = 1e-3;
-
     KernelSpectrum(const L& links, const OverlapSettings& settings)
         : links_(&links), kernel_(links, {settings.s, settings.time_boundary, settings.stout}), modes_(links.lattice()),
-          fixed_range_(settings.range),
-          finest_(lightest_mass * std::min({settings.tolerance, settings.solver_tolerance.value_or(1), 1e-8})),
-          count_(settings.modes.value_or(default_count)),
-          threshold_(settings.mode_threshold.value_or(settings.modes   ? std::numeric_limits<double>::infinity()
-                                                      : settings.range ? settings.range->low
-                                                                       : default_threshold)) {}
+          fixed_range_(settings.range), count_(settings.modes), threshold_(settings.mode_threshold),
+          by_cost_(worth_projecting(settings.mass)) {
+        if (!threshold_ && !count_ && settings.range) threshold_ = settings.range->low;
+    }
 
     [[nodiscard]] const L& links() const { return *links_; }
 
-    /// No solve asks for more accurate modes than this.
-    [[nodiscard]] double finest_tolerance() const { return finest_; }
-
-    /// The kernel alone, brought up to date.
+    /// The kernel alone, brought up to date. The modes stay those of the last prepare().
     const WilsonKernel<L>& current_kernel() {
         if (kernel_.update(*links_)) {
-            accuracy_.reset();
+            residual_.reset();
+            side_at_zero_.reset();
         }
         return kernel_;
     }
 
-    /// Brings everything up to date, with the modes at least this accurate.
-    void prepare(double tolerance) {
-        // The modes carry history to within their tolerance, which the accept step does not correct.
-        tolerance = std::min(tolerance, 1e-5);
+    /// Brings everything up to date, with the modes' residual at most this.
+    void prepare(double residual) {
         current_kernel();
-        if (accuracy_ && (*accuracy_ <= tolerance || modes_.size() == 0)) {
-            return;
-        }
-        accuracy_.reset();
+        if (residual_ && (*residual_ <= residual || modes_.size() == 0)) return;
+        residual_.reset();
         try {
-            modes_.update(kernel_, {kernel_.upper_bound(), threshold_, count_, tolerance});
+            modes_.update(kernel_, {kernel_.upper_bound(), thresholds(), residual});
         } catch (const Error&) {
             modes_.reset();
             throw;
         }
+        if (side_at_zero_) modes_.set_sign_of_lowest(*side_at_zero_);
         range_ = fixed_range_ ? checked_range(*fixed_range_) : automatic_range();
-        accuracy_ = tolerance;
+        residual_ = residual;
+    }
+
+    [[nodiscard]] int expected_modes() {
+        const Following following(*this);
+        return modes_.expected_size(current_kernel(), {kernel_.upper_bound(), thresholds(), 1.0});
     }
 
     /// Whether the modes belong to the links as they are now.
-    [[nodiscard]] bool is_prepared() const { return accuracy_ && kernel_.matches(*links_); }
+    [[nodiscard]] bool is_prepared() const { return residual_ && kernel_.matches(*links_); }
 
     /// Drops the warm start, so that what follows is a function of the links to the last bit.
     void forget() {
         modes_.reset();
-        accuracy_.reset();
+        residual_.reset();
+        side_at_zero_.reset();
     }
 
-    /// Crossings are found among the projected modes, so a few must be allowed.
-    void keep_modes_near_zero() {
-        constexpr int needed = 4;
-        threshold_ = count_ == 0 ? default_threshold : std::max(threshold_, default_threshold / 2);
-        count_ = std::max(count_, needed);
-        forget();
+    /// The lowest of the prepared modes stands at zero, and counts as on this side until the links change.
+    void place_lowest_mode(double side) {
+        side_at_zero_ = side;
+        modes_.set_sign_of_lowest(side);
     }
+
+    /// Crossings are found among the projected modes. While one of these lives, a few are kept whatever the settings.
+    class Following {
+    public:
+        explicit Following(KernelSpectrum& spectrum) : spectrum_(&spectrum) { spectrum_->count_follower(+1); }
+        Following(const Following&) = delete;
+        Following& operator=(const Following&) = delete;
+        ~Following() { spectrum_->count_follower(-1); }
+
+    private:
+        KernelSpectrum* spectrum_;
+    };
 
     // These hold after prepare().
     [[nodiscard]] const WilsonKernel<L>& kernel() const { return kernel_; }
     [[nodiscard]] const LowModes<Spinor>& modes() const { return modes_; }
-    [[nodiscard]] LowModes<Spinor>& modes() { return modes_; }
     [[nodiscard]] const SpectralRange& range() const { return range_; }
 
 private:
-    static constexpr int default_count = 24;
-    static constexpr double default_threshold = 0.1;
+    void count_follower(int change) {
+        const bool was_followed = followers_ > 0;
+        followers_ += change;
+        if (was_followed != (followers_ > 0) && (count_ || threshold_)) forget();
+    }
+
+    [[nodiscard]] Thresholds thresholds() const {
+        // Fewer or lower than these, and the search would look at the modes many times in a step.
+        constexpr int fewest_followed = 4;
+        constexpr double lowest_followed = 0.05;
+        if (!count_ && !threshold_) return by_cost_;
+        const int count = count_.value_or(std::numeric_limits<int>::max());
+        const double threshold = threshold_.value_or(unbounded);
+        if (followers_ == 0) return lowest(count, threshold);
+        return lowest(std::max(count, fewest_followed),
+                      count == 0 ? 2 * lowest_followed : std::max(threshold, lowest_followed));
+    }
 
     [[nodiscard]] SpectralRange automatic_range() const {
-        if (modes_.rest_bound() == 0) {
+        if (modes_.rest_bound() < 1e-7) {
             throw ConvergenceError("the kernel has an eigenvalue that is zero to rounding and is not projected: "
                                    "allow more low modes");
         }
@@ -121,11 +157,15 @@ private:
     WilsonKernel<L> kernel_;
     LowModes<Spinor> modes_;
     std::optional<SpectralRange> fixed_range_;
-    double finest_;
-    int count_;
-    double threshold_;
+    std::optional<int> count_;
+    std::optional<double> threshold_;
+    Thresholds by_cost_;
+    int followers_ = 0;
+
+    // Of the links that the kernel holds.
     SpectralRange range_{};
-    std::optional<double> accuracy_;
+    std::optional<double> residual_;
+    std::optional<double> side_at_zero_;
 };
 
 } // namespace gwhmc::detail

@@ -3,6 +3,7 @@
 #pragma once
 
 #include <gwhmc/dirac/kernel_spectrum.hpp>
+#include <gwhmc/dirac/overlap_precision.hpp>
 #include <gwhmc/sign/projection.hpp>
 
 #include <map>
@@ -14,11 +15,10 @@ class SignFunction {
 public:
     using Spinor = typename L::template Spinor<double>;
 
-    SignFunction(const L& links, const OverlapSettings& settings)
-        : spectrum_(std::make_shared<KernelSpectrum<L>>(links, settings)), order_(settings.order),
-          max_iterations_(settings.max_iterations) {}
+    SignFunction(std::shared_ptr<KernelSpectrum<L>> spectrum, const OverlapSettings& settings)
+        : spectrum_(std::move(spectrum)), order_(settings.order), max_iterations_(settings.max_iterations) {}
 
-    /// It must be prepared, at least as accurately, before the members below are used.
+    /// It must be prepared before the members below are used.
     [[nodiscard]] const std::shared_ptr<KernelSpectrum<L>>& spectrum() const { return spectrum_; }
 
     template <class F>
@@ -26,17 +26,18 @@ public:
         apply_projected(approximant(target<F>(tolerance)), spectrum_->kernel(), spectrum_->modes(), out, in);
     }
 
-    /// As apply(), but to the tolerance even if an order was set by hand.
+    /// out = (D + mass) in
     template <class F>
-    void apply_accurately(F& out, const F& in, double tolerance) {
-        SignTarget wanted = target<F>(tolerance);
-        wanted.order.reset();
-        apply_projected(approximant(wanted), spectrum_->kernel(), spectrum_->modes(), out, in);
+    void apply_overlap(F& out, const F& in, double mass, double tolerance) {
+        apply(out, in, tolerance);
+        combine_chiral(out, {-1, 1}, out, {1 + mass, 1 + mass}, in);
     }
 
     /// gradient += weight * the gradient of Re y^+ sign(h) x, computed in the precision `Real`.
+    /// It takes about half the work if y and x are one field.
     template <class Real>
-    void add_gradient(L& gradient, double weight, const Spinor& y, const Spinor& x, double tolerance) {
+    void add_gradient(L& gradient, double weight, const Spinor& y, const Spinor& x, double tolerance,
+                      const GradientPart& part) {
         const double y_length = length(y);
         const double x_length = length(x);
         if (y_length == 0 || x_length == 0) {
@@ -45,7 +46,8 @@ public:
         const SignTarget wanted = target<typename L::template Spinor<Real>>(tolerance);
         KernelPairs<L, Real> pairs(x.lattice());
         add_projected_derivative(approximant(wanted), wanted, spectrum_->kernel(), spectrum_->modes(),
-                                 convert<Real>(y, 1 / y_length), convert<Real>(x, 1 / x_length), pairs);
+                                 &y == &x ? std::nullopt : std::optional(convert<Real>(y, 1 / y_length)),
+                                 convert<Real>(x, 1 / x_length), part.pair_share, part.only_pairs, pairs);
         spectrum_->kernel().add_gradient(gradient, weight * y_length * x_length, pairs);
     }
 
@@ -59,14 +61,13 @@ private:
     }
 
     const Sign& approximant(const SignTarget& wanted) {
-        return approximants_.try_emplace({wanted.range.low, wanted.tolerance, wanted.order.value_or(0)}, wanted)
-            .first->second;
+        return approximants_.try_emplace({wanted.range.low, wanted.tolerance}, wanted).first->second;
     }
 
     std::shared_ptr<KernelSpectrum<L>> spectrum_;
     std::optional<int> order_;
     int max_iterations_;
-    std::map<std::tuple<double, double, int>, Sign> approximants_;
+    std::map<std::pair<double, double>, Sign> approximants_;
 };
 
 } // namespace gwhmc::detail
