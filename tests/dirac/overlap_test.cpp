@@ -67,6 +67,20 @@ TEST_CASE("an overlap solve meets its true residual at any scale, and follows th
     }
 }
 
+TEST_CASE("a solve converges at a very light mass with zero modes") {
+    auto links = constant_flux({12, 12}, 2);
+    detail::move_links(links, 0.6, detail::gaussian_momenta<Plane>(links.lattice(), {1}));
+    const auto b = gaussian(links);
+    auto x = b;
+    for (const double mass : {1e-2, 1e-3, 1e-4}) {
+        const auto dirac = overlap<Oram>(links, {.mass = mass, .tolerance = 1e-12, .solver_tolerance = 1e-8});
+        dirac.solve(x, b);
+        CHECK(distance(image(dirac, x), b) < 1.25e-8);
+        dirac.solve(x, b, Accuracy::force);
+        CHECK(distance(image(dirac, x), b) < 1e-4);
+    }
+}
+
 TEST_CASE("a range set by hand is checked against the spectrum") {
     const auto links = links_with_crossing();
     const std::vector<double> exact = DenseKernel(links, 0).by_size();

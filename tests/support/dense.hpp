@@ -110,10 +110,36 @@ public:
         return vectors_.lazyProduct(components);
     }
 
+    [[nodiscard]] Dense sign() const { return sign_times(Dense::Identity(vectors_.rows(), vectors_.rows())); }
+
 private:
     std::vector<double> values_;
     Dense vectors_;
 };
+
+/// g5 times a matrix whose rows are quark fields' entries.
+template <class L>
+Dense gamma5_times(Dense matrix) {
+    constexpr int half = L::dimensions * L::colours / 2;
+    for (int row = 0; row < matrix.rows(); ++row) matrix.row(row) *= row / half % 2 == 0 ? 1.0 : -1.0;
+    return matrix;
+}
+
+/// Of Q = (1 + mass) g5 - sign.
+template <class L>
+Eigen::SelfAdjointEigenSolver<Dense> hermitian_overlap(const Dense& sign, double mass) {
+    return Eigen::SelfAdjointEigenSolver<Dense>(
+        Dense(gamma5_times<L>((1 + mass) * Dense::Identity(sign.rows(), sign.rows())) - sign));
+}
+
+/// The |eigenvalues| of D, ascending. They are those of g5 D.
+template <class L>
+std::vector<double> overlap_sizes(const DenseKernel& kernel) {
+    const Eigen::VectorXd values = hermitian_overlap<L>(kernel.sign(), 0).eigenvalues().cwiseAbs();
+    std::vector<double> sizes(values.begin(), values.end());
+    std::ranges::sort(sizes);
+    return sizes;
+}
 
 /// The first rough U(1) field whose index depends on s.
 inline Plane links_with_crossing() {

@@ -16,6 +16,32 @@ L rough(const gwhmc::Coordinates<L::dimensions>& extents, std::uint64_t seed = 1
     return gwhmc::random_links<typename L::Group>(typename L::Lattice{extents}, seed, spread);
 }
 
+/// U(1) links with `quanta` of flux, spread evenly over the plane.
+inline Plane constant_flux(const gwhmc::Coordinates<2>& extents, int quanta) {
+    auto links = gwhmc::unit_links<gwhmc::U1>(gwhmc::Torus<2>{extents});
+    const double field = 2 * std::numbers::pi * quanta / (extents[0] * extents[1]);
+    for (int t = 0; t < extents[1]; ++t) {
+        for (int x = 0; x < extents[0]; ++x) {
+            links[0].set({x, t}, {std::polar(1.0, -field * t)});
+            if (t == extents[1] - 1) links[1].set({x, t}, {std::polar(1.0, field * extents[1] * x)});
+        }
+    }
+    return links;
+}
+
+/// A random gauge transformation of the links.
+template <class L>
+L transformed(L links, std::uint64_t seed) {
+    const auto rotation = gwhmc::random_links<typename L::Group>(links.lattice(), seed)[0];
+    for (int mu = 0; mu < L::dimensions; ++mu) {
+        const gwhmc::Shifted ahead(rotation, mu, +1);
+        gwhmc::for_each_block(rotation, [&](int block) {
+            links[mu][block] = times_adjoint(rotation[block] * links[mu][block], ahead[block]);
+        });
+    }
+    return links;
+}
+
 template <class L>
 typename L::template Spinor<double> gaussian(const L& links, std::uint64_t seed = 1) {
     typename L::template Spinor<double> field(links.lattice());

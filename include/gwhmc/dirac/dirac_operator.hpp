@@ -30,6 +30,43 @@ concept DiracOperator =
 
 namespace detail {
 
+/// The library's own overlap operator.
+template <class Dirac>
+concept IsOverlap = requires(const Dirac& dirac) {
+    { dirac.for_action() } -> std::same_as<Dirac>;
+};
+
+/// It holds a kernel's spectrum itself: an Overlap, or a type derived from one.
+template <class Dirac>
+concept HasSpectrum = requires(const Dirac& dirac) { dirac.spectrum(); };
+
+} // namespace detail
+
+/// An operator of your own that is made of an Overlap says so with a member overlap(), which returns that. Its zero
+/// crossings are then followed.
+template <class Dirac>
+concept WrapsOverlap =
+    requires(const Dirac& dirac) { requires detail::HasSpectrum<std::remove_cvref_t<decltype(dirac.overlap())>>; };
+
+namespace detail {
+
+template <class Dirac>
+concept HasSignFunction = HasSpectrum<Dirac> || WrapsOverlap<Dirac>;
+
+template <HasSignFunction Dirac>
+decltype(auto) overlap_within(const Dirac& dirac) {
+    if constexpr (HasSpectrum<Dirac>) {
+        return dirac;
+    } else {
+        return dirac.overlap();
+    }
+}
+
+/// It gets Q^-2 b and Q^-1 b more cheaply than by two solves.
+template <class Dirac>
+concept SolvesTwice =
+    requires(const Dirac& dirac, const typename Dirac::Spinor& b) { dirac.solve_twice(b, Accuracy::full); };
+
 /// Q^-1 b
 template <DiracOperator Dirac>
 typename Dirac::Spinor solve_hermitian(const Dirac& dirac, const typename Dirac::Spinor& b, Accuracy accuracy) {

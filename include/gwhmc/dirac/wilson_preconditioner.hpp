@@ -16,16 +16,13 @@ class WilsonPreconditioner {
 public:
     using Single = typename L::template Spinor<float>;
 
-    /// `boldness` scales the estimate of m_c. At 0 the Wilson system is positive on any links.
-    WilsonPreconditioner(const WilsonKernel<L>& kernel, double mass, double boldness)
+    /// `trust` scales the estimate of m_c. At 0 the Wilson system is positive on any links.
+    WilsonPreconditioner(const WilsonKernel<L>& kernel, double mass, double trust)
         : hopping_(&kernel.template hopping<float>()), layout_(&layout_of<float>(kernel.lattice())),
           checkerboard_(layout_->has_checkerboard()) {
-        constexpr int d = L::dimensions;
-        // Short of the true critical mass by a quarter: past it the Wilson system is indefinite, and costs far more.
-        const double x = std::min(kernel.roughness(), 0.55);
-        const double critical = -0.18 * boldness * d * x * (1.3 + 1.8 * x);
-        const double z = 0.8 * std::max(1 + kernel.settings().s + critical, 0.3);
-        const double diagonal = d + critical + z * mass / (1 + mass / 2);
+        const double critical = trust * short_of_critical * critical_mass(kernel.roughness());
+        const double z = normalisation * std::max(1 + kernel.settings().s + critical, least_distance);
+        const double diagonal = L::dimensions + critical + z * mass / (1 + mass / 2);
         kappa_ = 0.5 / diagonal;
         weight_ = z / diagonal;
     }
@@ -64,7 +61,21 @@ public:
 
 private:
     using Scalar = std::complex<double>;
-    static constexpr int steps = 14;
+    // These three were chosen for the fewest kernel applications in solves on 8^4 SU(3) fields, smeared and not, at
+    // masses 0.03 to 0.4. Changing one by a quarter changes that count by under 5%, except that past the true critical
+    // mass the Wilson system is indefinite and costs far more.
+    static constexpr int steps = 12;
+    static constexpr double short_of_critical = 0.8;
+    static constexpr double normalisation = 0.8;
+    /// Keeps z positive on links so rough that -(1 + s) is not past the critical mass.
+    static constexpr double least_distance = 0.3;
+
+    /// From x = 1 - plaquette. The linear term is one-loop perturbation theory for SU(3) in 4D, and the quadratic one
+    /// brings it to the known -0.82 of quenched fields at beta = 6. Rougher links than any in use count as x = 0.55.
+    static double critical_mass(double roughness) {
+        const double x = std::min(roughness, 0.55);
+        return -L::dimensions / 4.0 * x * (1.3 + 1.8 * x);
+    }
 
     [[nodiscard]] Single part(const Single& whole, int parity) const {
         if (!checkerboard_) {

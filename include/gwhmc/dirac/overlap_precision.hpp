@@ -1,0 +1,75 @@
+// How accurate each part of an overlap computation is, for each use.
+#pragma once
+
+#include <gwhmc/dirac/overlap_settings.hpp>
+#include <gwhmc/solver/refinement.hpp>
+
+#include <functional>
+
+namespace gwhmc::detail {
+
+struct Precision {
+    /// On the relative residual.
+    double solver;
+    double sign;
+    /// The residual of the kernel's low modes.
+    double modes;
+    /// Whether the result need only be a function of the links, so that a solve may take its own residual on trust.
+    bool is_rough;
+
+    [[nodiscard]] bool float_suffices() const { return is_rough && solver >= float_reduction; }
+
+    /// With the same modes, and the residual of a solve multiplied by this.
+    [[nodiscard]] Precision scaled(double factor) const {
+        const double tolerance = std::clamp(solver * factor, std::min(solver, 1e-13), 0.1);
+        return {tolerance, is_rough ? tolerance : std::min(sign, tolerance), modes, is_rough};
+    }
+};
+
+/// Which part of a gradient is wanted. The default is all of it.
+struct GradientPart {
+    /// Of the term between two low modes of opposite sign, as in add_low_low().
+    std::function<double(double gap, double overlap)> pair_share = [](double, double) { return 1.0; };
+    /// Whether that is all. Its solves can then be far rougher.
+    bool only_pairs = false;
+};
+
+/// The modes' residual reaches sign(h) divided by half the range's bottom, which is rarely less than this.
+inline constexpr double mode_error_share = 0.05;
+
+/// For resolved() settings.
+inline Precision precision_for(Accuracy accuracy, const OverlapSettings& settings) {
+    if (accuracy == Accuracy::force) {
+        // The modes carry history to within their error, which the accept step does not correct. At this share the
+        // trajectory's reversibility is that of the solves' own rounding.
+        constexpr double mode_share = 0.3;
+        const double tolerance = settings.force_tolerance.value_or(0);
+        return {tolerance, tolerance, mode_share * std::min(tolerance, 1e-4), true};
+    }
+    // A solution can be 1 / mass times its source. Below the lightest mass here, solves are judged with the modes as
+    // they are.
+    const double mode_share = std::clamp(settings.mass, 1e-3, mode_error_share);
+    const double sign = std::min(settings.tolerance, settings.solver_tolerance.value_or(0));
+    return {settings.solver_tolerance.value_or(0), sign, mode_share * std::min(sign, 1e-4), false};
+}
+
+/// Of the solves for the force between close modes, which needs only the solutions' components along those, to a few
+/// per cent. The residual must stay below the pseudofermion's part in the lowest modes of D, which falls with the mass.
+inline double pair_force_tolerance(double mass, double force_tolerance) {
+    return std::max(std::min({0.1 * mass, 0.03, 300 * force_tolerance}), force_tolerance);
+}
+
+/// An error e of the modes changes an action by about 100 e, of either sign, whatever the volume. So an action can do
+/// with this residual, where a solve for any source cannot.
+inline double action_mode_residual(double entries, double tolerance) {
+    constexpr double within_float = 3e-6;
+    return std::min(0.03 * entries * tolerance, within_float);
+}
+
+/// A pseudofermion action is a sum over all entries of a quark field, and errs by up to its tolerance times their
+/// number. At this tolerance heat bath and accept step agree to 1e-4 at worst, and typically to a thirtieth of that.
+inline double action_tolerance(double entries) {
+    return std::max(1e-4 / entries, 1e-12);
+}
+
+} // namespace gwhmc::detail

@@ -1,0 +1,125 @@
+// The two solvers of the overlap operator M = D + mass. Unless it is rough, a solve answers for its true residual.
+#pragma once
+
+#include <gwhmc/dirac/overlap_cycles.hpp>
+#include <gwhmc/dirac/overlap_precision.hpp>
+#include <gwhmc/dirac/rough_overlap.hpp>
+
+namespace gwhmc::detail {
+
+/// An operator's sign function, and that of its preconditioner.
+template <class Sign, class L>
+struct SignFunctions {
+    SignFunctions(const L& links, const OverlapSettings& settings)
+        : own(std::make_shared<KernelSpectrum<L>>(links, settings), settings), for_preconditioner(own.spectrum()) {}
+
+    SignFunction<Sign, L> own;
+    RoughOverlap<L> for_preconditioner;
+};
+
+template <class Sign, class L>
+class OverlapSolve {
+public:
+    using Spinor = typename L::template Spinor<double>;
+
+    /// The sign function's spectrum must be prepared.
+    OverlapSolve(SignFunctions<Sign, L>& signs, double mass, const Precision& precision, int max_iterations)
+        : sign_(&signs.own), for_preconditioner_(&signs.for_preconditioner), mass_(mass), precision_(precision),
+          limits_{precision.solver, max_iterations, "the overlap solve"} {}
+
+    /// Brings x to M^-1 b, by float cycles (overlap_cycles.hpp) and refinement in double. On entry `residual` is about
+    /// b - M x; it need not be accurate.
+    SolveReport preconditioned(Spinor& x, Spinor residual, const Spinor& b) const {
+        const double b_length = length(b);
+        require_finite_source(b_length, limits_.name);
+        if (b_length == 0) return {};
+        OverlapCycles cycles(
+            sign_->spectrum()->kernel(), mass_, limits_,
+            [&](Single& out, const Single& in, double tolerance) { sign_->apply_overlap(out, in, mass_, tolerance); },
+            [&](Single& out, const Single& in, double tolerance) {
+                for_preconditioner_->apply(out, in, mass_, tolerance);
+            });
+
+        SolveReport first;
+        const double needed = limits_.tolerance * b_length / length(residual);
+        if (precision_.float_suffices()) {
+            first = cycles.run(x, residual, std::min(needed, 0.5));
+            first.residual *= limits_.tolerance / needed;
+            if (first.residual <= limits_.tolerance) return first;
+        } else if (needed < 2 * float_reduction || norm2(x) == 0) {
+            first = cycles.run(x, residual, float_cycle_reduction(0.5 * needed));
+        }
+        find_residual(residual, x, b, b_length);
+
+        Spinor change = blank_like(x);
+        const SolveReport rest = refine(
+            x, std::move(residual), b_length, limits_,
+            [&](Spinor& sum, const Spinor& source, double reduction) {
+                change.set_zero();
+                const int iterations = cycles.run(change, source, float_cycle_reduction(reduction)).iterations;
+                add_scaled(sum, 1.0, change);
+                return iterations;
+            },
+            [&](Spinor& last_residual, const Spinor& sum) {
+                if (!update_residual(last_residual, change, b_length)) find_residual(last_residual, sum, b, b_length);
+            });
+        return {first.iterations + rest.iterations, rest.residual};
+    }
+
+    /// x += Q^-2 b, by CG in double.
+    SolveReport squared_by_cg(Spinor& x, const Spinor& b) const {
+        const double b_length = length(b);
+        double tolerance = precision_.sign;
+        const OperatorFrom q{[&](Spinor& out, const Spinor& in) { out = hermitian_times(in, tolerance); }};
+        const Squared q2(q);
+        return refine(
+            x, b, b_length, limits_,
+            [&](Spinor& sum, const Spinor& source, double reduction) {
+                tolerance = precision_.sign;
+                return add_solution(q2, 0.0, sum, source, {reduction, limits_.iterations, limits_.name});
+            },
+            [&](Spinor& residual, const Spinor& sum) {
+                tolerance = residual_accuracy(sum, b_length);
+                apply_fused(q2, residual, sum, -1.0, {{1.0, &b}});
+            });
+    }
+
+    /// Q in
+    [[nodiscard]] Spinor hermitian_times(const Spinor& in, double tolerance) const {
+        Spinor out = blank_like(in);
+        sign_->apply_overlap(out, in, mass_, tolerance);
+        return gamma5(std::move(out));
+    }
+
+private:
+    using Single = typename L::template Spinor<float>;
+
+    void find_residual(Spinor& residual, const Spinor& x, const Spinor& b, double b_length) const {
+        sign_->apply_overlap(residual, x, mass_, residual_accuracy(x, b_length));
+        combine(residual, {{1.0, &b}, {-1.0, &residual}});
+    }
+
+    /// residual -= M change, if the change is so small that float adds only a twentieth of the tolerance.
+    bool update_residual(Spinor& residual, const Spinor& change, double b_length) const {
+        const double size = length(change);
+        const double accuracy = 0.05 * precision_.solver * b_length / size;
+        if (!(accuracy >= float_reduction && size > 0)) return false;
+        auto image = blank<Single>(change.lattice());
+        sign_->apply_overlap(image, convert<float>(change, 1 / size), mass_, std::min(accuracy, 1e-3));
+        add_scaled(residual, -1.0, convert<double>(image, size));
+        return true;
+    }
+
+    /// The accuracy of sign(h) x at which a residual can be judged.
+    [[nodiscard]] double residual_accuracy(const Spinor& x, double b_length) const {
+        return std::min(0.25 * precision_.solver * b_length / length(x), precision_.sign);
+    }
+
+    SignFunction<Sign, L>* sign_;
+    RoughOverlap<L>* for_preconditioner_;
+    double mass_;
+    Precision precision_;
+    IterationLimits limits_;
+};
+
+} // namespace gwhmc::detail
