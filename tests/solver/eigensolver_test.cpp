@@ -4,6 +4,8 @@
 
 #include <gwhmc/measure/spectrum.hpp>
 
+#include <random>
+
 namespace eigensolver_test {
 
 using namespace gwhmc;
@@ -37,7 +39,7 @@ TEST_CASE("exactly the modes below the threshold are found, from a cold start an
         WilsonKernel h(links);
         Modes modes(links.lattice());
         for (int step = 0; step < 8; ++step) {
-            modes.update(h, {h.upper_bound(), 0.3, 24, 1e-10});
+            modes.update(h, {h.upper_bound(), detail::lowest(24, 0.3), 1e-10});
             const std::vector<double> exact = DenseKernel(links, 0).by_size();
             CHECK(modes.size() == std::ranges::count_if(exact, [](double value) { return std::abs(value) < 0.3; }));
             check_modes(modes, h, exact);
@@ -56,7 +58,7 @@ TEST_CASE("a fixed number of modes may cut through a degenerate level, or exceed
             const auto links = rough<Plane>(extents, 1, spread);
             const WilsonKernel h(links);
             Modes modes(links.lattice());
-            modes.update(h, {h.upper_bound(), std::numeric_limits<double>::infinity(), count, 1e-10});
+            modes.update(h, {h.upper_bound(), detail::lowest(count), 1e-10});
             CHECK(modes.size() == std::min(count, 2 * extents[0] * extents[1]));
             check_modes(modes, h, DenseKernel(links, 0).by_size());
         }
@@ -70,6 +72,81 @@ TEST_CASE("the ends of the kernel's spectrum are those of the dense matrix") {
     const std::vector<double> found = kernel_eigenvalues(h, 8);
     for (std::size_t k = 0; k < 8; ++k) CHECK(std::abs(found[k] - exact[k]) < 1e-11);
     CHECK(std::abs(kernel_max(h) - std::abs(exact.back())) < 1e-10);
+}
+
+/// The kernel's lowest modes, the index and the overlap operator's lowest eigenvalues.
+template <class L>
+void check_spectra(const L& links, double s, TimeBoundary boundary, int count) {
+    const DenseKernel dense(links, s, boundary == TimeBoundary::antiperiodic);
+    const std::vector<double> exact = dense.by_size();
+    const auto dirac = overlap<Oram>(links, {.s = s, .time_boundary = boundary});
+    const std::vector<double> found = kernel_eigenvalues(dirac.kernel(), count);
+    REQUIRE(found.size() == std::min<std::size_t>(count, exact.size()));
+    for (std::size_t k = 0; k < found.size(); ++k) CHECK(std::abs(std::abs(found[k]) - std::abs(exact[k])) < 1e-9);
+    CHECK(topological_index(dirac) == dense.index());
+    const std::vector<double> sizes = overlap_eigenvalues(dirac, count);
+    const std::vector<double> exact_sizes = overlap_sizes<L>(dense);
+    REQUIRE(sizes.size() == found.size());
+    for (std::size_t k = 0; k < sizes.size(); ++k) CHECK(std::abs(sizes[k] - exact_sizes[k]) < 1e-8);
+}
+
+TEST_CASE("free, nearly free, pure-gauge and constant-flux fields have the dense spectra and index") {
+    for (std::uint64_t seed = 1; seed <= 48; ++seed) {
+        std::mt19937_64 draw(seed);
+        const Coordinates<2> extents{2 + static_cast<int>(draw() % 6), 2 + static_cast<int>(draw() % 6)};
+        const int quanta = seed % 2 == 0 ? 0 : static_cast<int>(draw() % 9) - 4;
+        const double noise = seed % 3 == 0 ? 0.0 : std::pow(10.0, -1.0 - static_cast<double>(draw() % 10));
+        const double s = 0.13 * (static_cast<double>(draw() % 7) - 3);
+        const auto boundary = draw() % 2 == 0 ? TimeBoundary::periodic : TimeBoundary::antiperiodic;
+        const int count = 1 + static_cast<int>(draw() % 24);
+        CAPTURE(seed, extents, quanta, noise, s, count);
+        auto links = constant_flux(extents, quanta);
+        detail::move_links(links, noise, detail::gaussian_momenta<Plane>(links.lattice(), {seed}));
+        check_spectra(seed % 4 < 2 ? transformed(links, seed) : links, s, boundary, count);
+    }
+}
+
+TEST_CASE("so have free, nearly free and pure-gauge SU(3) fields, whose levels are up to 48-fold", "[slow]") {
+    for (const double noise : {0.0, 1e-8, 1e-5, 1e-2}) {
+        for (const TimeBoundary boundary : {TimeBoundary::periodic, TimeBoundary::antiperiodic}) {
+            CAPTURE(noise, boundary);
+            const auto links = rough<Qcd>({2, 2, 2, 2}, 1, noise);
+            check_spectra(links, 0, boundary, 8);
+            check_spectra(transformed(links, 2), 0.3, boundary, 26);
+        }
+    }
+}
+
+TEST_CASE("an eigenvalue of D keeps its digits near zero") {
+    auto links = unit_links<U1>(Torus<2>{{4, 4}});
+    for_each_block(links[0], [&](int block) { links[0][block](0, 0) = Complex<double>::all(std::polar(1.0, 1e-5)); });
+    const auto sizes = overlap_eigenvalues(overlap<Oram>(links, {.time_boundary = TimeBoundary::periodic}), 2);
+    for (const double size : sizes) CHECK(std::abs(size - 1e-5) < 1e-10);
+}
+
+TEST_CASE("the index counts any number of zero modes", "[slow]") {
+    for (const auto& [extent, quanta] : {std::pair(24, 60), std::pair(32, 150)}) {
+        const auto links = constant_flux({extent, extent}, quanta);
+        const auto few = constant_flux({6, 6}, 1);
+        CHECK(topological_index(overlap<Oram>(links, {})) == quanta * DenseKernel(few, 0).index());
+    }
+}
+
+TEST_CASE("which modes are projected, and the range, do not depend on the way to the links") {
+    auto links = rough<Plane>({12, 12}, 1, 1.0);
+    const auto momenta = detail::gaussian_momenta<Plane>(links.lattice(), {1});
+    detail::KernelSpectrum<Plane> travelled(links, {.mass = 0.05});
+    for (const double step : {0.0, 0.05, 1e-6, 0.02, 0.3, 1e-3, 0.05, 0.05}) {
+        detail::move_links(links, step, momenta);
+        travelled.prepare(3e-6);
+        detail::KernelSpectrum<Plane> fresh(links, {.mass = 0.05});
+        fresh.prepare(3e-6);
+        REQUIRE(travelled.modes().size() > 2);
+        REQUIRE(travelled.modes().size() == fresh.modes().size());
+        CHECK(travelled.range().low == fresh.range().low);
+        for (int k = 0; k < fresh.modes().size(); ++k)
+            CHECK(std::abs(travelled.modes().values()[k] - fresh.modes().values()[k]) < 1e-8);
+    }
 }
 
 } // namespace eigensolver_test

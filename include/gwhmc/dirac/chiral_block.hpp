@@ -1,0 +1,115 @@
+// The massless overlap operator on one chirality sigma, and the index.
+//
+// B = P D P = P (1 - sigma sign(h)) P is Hermitian and equals D^+ D / 2. Its eigenvalues between 0 and 2 are the same
+// for both chiralities, so the index, -tr sign(h) / 2, is the count for sigma = -1 less the count for sigma = +1 below
+// any common cut. An error e of the sign function moves no eigenvalue by more than e: a rough one will do, if the cut
+// lies in a gap.
+#pragma once
+
+#include <gwhmc/dirac/overlap_precision.hpp>
+#include <gwhmc/dirac/sign_function.hpp>
+#include <gwhmc/sign/polynomial.hpp>
+
+namespace gwhmc::detail {
+
+/// The components of one chirality.
+template <class L, class Real = double>
+using ChiralSpinor = Field<Matrix<Real, L::dimensions / 2, L::colours>, typename L::Lattice>;
+
+template <class L, class Real>
+typename L::template Spinor<Real> with_chirality(int sigma, const ChiralSpinor<L, Real>& half) {
+    typename L::template Spinor<Real> whole(half.lattice());
+    const auto offset = sigma > 0 ? 0 : ChiralSpinor<L, Real>::Site::size;
+    for_each_block(half, [&](int block) { std::ranges::copy(half[block].entries, &whole[block].entries[offset]); });
+    return whole;
+}
+
+/// A spectrum of the same kernel that shares no state or setting, and projects as many modes as suit massless quarks.
+template <class L>
+std::shared_ptr<KernelSpectrum<L>> massless_spectrum(const std::shared_ptr<KernelSpectrum<L>>& spectrum) {
+    const KernelSettings kernel = spectrum->kernel().settings();
+    return std::make_shared<KernelSpectrum<L>>(
+        spectrum->links(),
+        OverlapSettings{.s = kernel.s, .time_boundary = kernel.time_boundary, .stout = kernel.stout});
+}
+
+/// B, with a polynomial for the sign function: that is linear, as the eigensolver needs, however rough it is.
+template <class L>
+class ChiralBlock {
+public:
+    /// Above the spectrum, with room for the sign function's error.
+    static constexpr double upper = 2.05;
+
+    /// Of the sign function: `tolerance`, and for float fields no less than `float_tolerance`.
+    ChiralBlock(const std::shared_ptr<KernelSpectrum<L>>& spectrum, int sigma, double tolerance,
+                double float_tolerance = 1e-6)
+        : sign_(spectrum, {}), sigma_(sigma), tolerance_(tolerance), float_tolerance_(float_tolerance) {
+        spectrum->prepare(std::min(mode_error_share * tolerance, 3e-5));
+    }
+
+    template <class Half>
+    void apply(Half& out, const Half& in) const {
+        const auto image = whole_image(in);
+        const auto offset = sigma_ > 0 ? 0 : Half::Site::size;
+        for_each_block(out, [&](int block) {
+            std::copy_n(&image[block].entries[offset], Half::Site::size, out[block].entries.begin());
+        });
+    }
+
+    /// D in, on both chiralities.
+    template <class Half>
+    [[nodiscard]] auto whole_image(const Half& in) const {
+        using Real = typename Half::Real;
+        const auto whole = with_chirality<L, Real>(sigma_, in);
+        auto image = blank_like(whole);
+        sign_.apply_overlap(image, whole, 0.0,
+                            std::is_same_v<Real, float> ? std::max(tolerance_, float_tolerance_) : tolerance_);
+        return image;
+    }
+
+private:
+    mutable SignFunction<Chebyshev, L> sign_;
+    int sigma_;
+    double tolerance_;
+    double float_tolerance_;
+};
+
+/// The index by a sign function with this error, if the spectrum has a gap that is wide enough for it.
+template <class L>
+std::optional<int> index_at_accuracy(const std::shared_ptr<KernelSpectrum<L>>& spectrum, double error) {
+    // The sign function and the Ritz values may each shift both partners by the error, in opposite directions.
+    const double least_gap = 2.5 * error;
+    const double window = 5 * error;
+    EigenRequest request{ChiralBlock<L>::upper, lowest(std::numeric_limits<int>::max(), window), error / 8};
+    request.is_costly = true;
+
+    std::vector<std::pair<double, int>> levels{{0.0, 0}, {window, 0}};
+    for (const int sigma : {-1, +1}) {
+        Eigensolver<ChiralSpinor<L>> solver(spectrum->links().lattice());
+        solver.solve(ChiralBlock<L>(spectrum, sigma, error), request);
+        for (const double value : solver.values()) levels.emplace_back(value, -sigma);
+    }
+    std::ranges::sort(levels);
+    int index = 0;
+    for (std::size_t k = 0; k + 1 < levels.size(); ++k) {
+        index += levels[k].second;
+        if (levels[k + 1].first - levels[k].first > least_gap) return index;
+    }
+    return std::nullopt;
+}
+
+/// For a massless_spectrum().
+template <class L>
+int index_of_kernel(const std::shared_ptr<KernelSpectrum<L>>& spectrum) {
+    // The gaps near zero shrink with the volume. The first try is within them on 8^4 and 16^4 fields.
+    constexpr double loosest = 1e-3;
+    constexpr double tightest = 1e-10;
+    double error = std::min(loosest, 10.0 / static_cast<double>(spectrum->links().lattice().volume()));
+    while (error >= tightest) {
+        if (const std::optional<int> index = index_at_accuracy(spectrum, error)) return *index;
+        error /= 16;
+    }
+    throw ConvergenceError("the overlap operator's spectrum has no gap near zero in which to count the index");
+}
+
+} // namespace gwhmc::detail
