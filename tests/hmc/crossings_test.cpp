@@ -4,6 +4,7 @@
 
 #include <gwhmc/dirac/overlap.hpp>
 #include <gwhmc/hmc/recipe.hpp>
+#include <gwhmc/sign/polynomial.hpp>
 #include <gwhmc/sign/rational.hpp>
 
 namespace crossings_test {
@@ -11,73 +12,136 @@ namespace crossings_test {
 using namespace gwhmc;
 using namespace support;
 
+template <class L>
 struct State {
-    Plane links;
-    Plane momenta;
+    L links;
+    L momenta;
+    /// Of the terms that carry theirs.
+    std::vector<typename L::template Spinor<double>> pseudofermions;
 };
 
+template <class L>
 struct Outcome {
-    State end;
-    detail::CrossingCounts counts;
+    State<L> end;
+    detail::Evolution evolution;
     double delta_h;
+
+    [[nodiscard]] const detail::CrossingCounts& counts() const { return evolution.crossings; }
 };
 
-/// Trajectories of a small, rough Schwinger model with fixed pseudofermions.
+enum class Sea { two_flavours, one_flavour, own_action };
+
+/// An action of a user's, with dirac() and no map.
+template <class Dirac>
+struct OwnQuarks : TwoFlavours<Dirac> {
+    using TwoFlavours<Dirac>::TwoFlavours;
+};
+
+struct Setup {
+    Sea sea = Sea::two_flavours;
+    int stout_steps = 0;
+    /// Whether the gauge force has a level of its own, with a negative drift.
+    bool nested = true;
+    double caution = 1;
+};
+
+/// Trajectories on a small, rough lattice from one heat bath.
+template <class L>
 class Flow {
 public:
-    Flow(Coordinates<2> extents, std::uint64_t seed, int stout_steps)
-        : start_{rough<Plane>(extents, seed, 1.2), detail::gaussian_momenta<Plane>(Torus<2>{extents}, {seed})},
-          links_(start_.links), seed_(seed), stout_{stout_steps, 0.08} {}
+    Flow(const Coordinates<L::dimensions>& extents, std::uint64_t seed, const Setup& chosen)
+        : setup(chosen), links_(rough<L>(extents, seed, L::colours == 1 ? 1.2 : 0.85)), seed_(seed),
+          start_{links_, detail::gaussian_momenta<L>(links_.lattice(), {seed}), {}} {
+        start_.pseudofermions = pseudofermions_of(dynamics(1));
+    }
 
-    [[nodiscard]] const State& start() const { return start_; }
-    [[nodiscard]] int index(const State& state) const { return DenseKernel(smeared(state.links, stout_), 0).index(); }
+    [[nodiscard]] const State<L>& start() const { return start_; }
+    [[nodiscard]] int index(const State<L>& state) const {
+        return DenseKernel(smeared(state.links, stout()), s).index();
+    }
 
-    /// A negative length runs backwards. With `nested`, the gauge force has a level of its own.
-    Outcome run(State state, double length, int steps, bool nested = true) {
-        const auto dirac =
-            overlap<Oram>(links_, {.mass = 0.5, .stout = stout_, .tolerance = 1e-12, .force_tolerance = 1e-12});
-        detail::Dynamics<Plane> dynamics(Topology::refract);
-        dynamics.add_level(Leapfrog::scheme(), steps);
-        dynamics.add_action(MassRatio(dirac, 1.0));
-        dynamics.add_action(TwoFlavours(dirac.with_mass(1.0)));
-        if (nested) dynamics.add_level(FourthOrder::scheme(), 1);
-        dynamics.add_action(wilson_gauge(0.5));
-        links_ = start_.links;
-        dynamics.refresh(links_, {seed_, 1});
-
+    /// A negative length runs backwards.
+    Outcome<L> run(State<L> state, double length, int steps) {
+        detail::Dynamics<L> held = dynamics(steps);
         links_ = state.links;
+        for (std::size_t k = 0; k < state.pseudofermions.size(); ++k)
+            *held.actions()[k]->carrier->pseudofermion = state.pseudofermions[k];
         const auto energy = [&] {
-            const std::vector<double> values = dynamics.values(links_);
-            return std::accumulate(values.begin(), values.end(),
-                                   detail::Dynamics<Plane>::kinetic_energy(state.momenta));
+            const std::vector<double> values = held.values(links_);
+            return std::accumulate(values.begin(), values.end(), detail::Dynamics<L>::kinetic_energy(state.momenta));
         };
         const double before = energy();
-        const auto counts = dynamics.evolve(links_, state.momenta, length).crossings;
-        const double after = energy();
-        return {{links_, state.momenta}, counts, after - before};
+        const detail::Evolution evolution = held.evolve(links_, state.momenta, length);
+        const double after =
+            std::accumulate(evolution.weight_changes.begin(), evolution.weight_changes.end(), energy());
+        return {{links_, state.momenta, pseudofermions_of(held)}, evolution, after - before};
     }
 
-    void check_return(const Outcome& outcome, double length, int steps, bool nested = true) {
-        CHECK(outcome.counts.index_change == index(outcome.end) - index(start_));
-        const Outcome back = run(outcome.end, -length, steps, nested);
-        CHECK(back.counts.reflections == outcome.counts.reflections);
-        CHECK(back.counts.refractions == outcome.counts.refractions);
-        CHECK(detail::largest_difference(back.end.links, start_.links) < 1e-7);
-        CHECK(detail::largest_difference(back.end.momenta, start_.momenta) < 1e-7);
+    void check_return(const Outcome<L>& outcome, double length, int steps) {
+        CHECK(outcome.counts().index_change == index(outcome.end) - index(start_));
+        const Outcome<L> back = run(outcome.end, -length, steps);
+        CHECK(back.counts().reflections == outcome.counts().reflections);
+        CHECK(back.counts().refractions == outcome.counts().refractions);
+        CHECK(std::abs(back.delta_h + outcome.delta_h) < 1e-6);
+        check_same(back.end, start_);
     }
+
+    static void check_same(const State<L>& a, const State<L>& b) {
+        CHECK(detail::largest_difference(a.links, b.links) < 1e-7);
+        CHECK(detail::largest_difference(a.momenta, b.momenta) < 1e-7);
+        for (std::size_t k = 0; k < a.pseudofermions.size(); ++k)
+            CHECK(distance(a.pseudofermions[k], b.pseudofermions[k]) < 1e-7);
+    }
+
+    Setup setup;
 
 private:
-    State start_;
-    Plane links_;
+    static constexpr double s = L::colours == 1 ? 0 : 0.8;
+
+    [[nodiscard]] Stout stout() const { return {setup.stout_steps, 0.08}; }
+
+    /// After the heat bath on the first links.
+    detail::Dynamics<L> dynamics(int steps) {
+        const auto dirac = overlap<Oram>(
+            links_, {.mass = 0.5, .s = s, .stout = stout(), .tolerance = 1e-12, .force_tolerance = 1e-12});
+        detail::Dynamics<L> made(Topology::refract, setup.caution);
+        made.add_level({Leapfrog::scheme(), steps});
+        if (setup.sea == Sea::one_flavour) {
+            made.add_action(OneFlavourRatio(dirac, 1.0, Chirality::positive));
+            made.add_action(OneFlavour(dirac.with_mass(1.0), Chirality::negative));
+        } else if (setup.sea == Sea::two_flavours) {
+            made.add_action(MassRatio(dirac, 1.0));
+            made.add_action(TwoFlavours(dirac.with_mass(1.0)));
+        } else {
+            made.add_action(MassRatio(dirac, 1.0));
+            made.add_action(OwnQuarks<Overlap<Oram, L>>(dirac.with_mass(1.0)));
+        }
+        if (setup.nested) made.add_level({FourthOrder::scheme(), 1});
+        made.add_action(wilson_gauge(0.5));
+        links_ = start_.links;
+        made.refresh(links_, {seed_, 1});
+        return made;
+    }
+
+    static auto pseudofermions_of(const detail::Dynamics<L>& held) {
+        std::vector<typename L::template Spinor<double>> fields;
+        for (const auto& action : held.actions()) {
+            if (action->carrier) fields.push_back(*action->carrier->pseudofermion);
+        }
+        return fields;
+    }
+
+    L links_;
     std::uint64_t seed_;
-    Stout stout_;
+    State<L> start_;
 };
 
 /// The first seed whose trajectory has exactly these crossings.
-Flow flow_with(int reflections, int refractions, int stout_steps) {
+template <class L>
+Flow<L> flow_with(const Coordinates<L::dimensions>& extents, int reflections, int refractions, const Setup& setup) {
     for (std::uint64_t seed = 1; seed < 300; ++seed) {
-        Flow flow({3, 3}, seed, stout_steps);
-        const auto counts = flow.run(flow.start(), 0.4, 4).counts;
+        Flow<L> flow(extents, seed, setup);
+        const auto counts = flow.run(flow.start(), 0.4, 4).counts();
         if (counts.reflections == reflections && counts.refractions == refractions) return flow;
     }
     throw std::logic_error("no trajectory has the crossings wanted");
@@ -97,52 +161,149 @@ double volume_factor(std::vector<std::vector<double>> rows) {
     return product;
 }
 
-double jacobian(Flow& flow, double length, int steps) {
+/// Calls visit(number, is_link) for each complex number of a state on 3 x 3 sites, and stores what it makes of them.
+template <class Visit>
+void for_each_number(State<Plane>& state, const Visit& visit) {
+    const auto of_field = [&](auto& field, bool is_link) {
+        for (int k = 0; k < 9; ++k) {
+            auto values = field.get({k % 3, k / 3});
+            for (auto& number : values) visit(number, is_link);
+            field.set({k % 3, k / 3}, values);
+        }
+    };
+    for (int mu = 0; mu < 2; ++mu) of_field(state.links[mu], true);
+    for (int mu = 0; mu < 2; ++mu) of_field(state.momenta[mu], false);
+    for (auto& field : state.pseudofermions) of_field(field, false);
+}
+
+/// Of a trajectory, in the links' angles, the momenta and the pseudofermions. Real coordinate 2 k is the real part of
+/// number k, and 2 k + 1 its imaginary part or angle; those that are zero are no coordinates.
+double jacobian(Flow<Plane>& flow, double length, int steps) {
     constexpr double step = 1e-5;
-    constexpr int count = 18;
-    const auto end_from = [&](int coordinate, double shift) {
-        State state = flow.start();
-        std::vector<std::complex<double>> numbers(2 * count);
-        const auto links = std::span(numbers).first(count);
-        const auto momenta = std::span(numbers).last(count);
-        export_links(state.links, links);
-        export_links(state.momenta, momenta);
-        auto& number = numbers[coordinate];
-        number = coordinate < count ? number * std::polar(1.0, shift) : number + std::complex<double>(0, shift);
-        import_links(state.links, links);
-        import_links(state.momenta, momenta);
-        const State end = flow.run(state, length, steps).end;
-        export_links(end.links, links);
-        export_links(end.momenta, momenta);
+    const auto numbers_of = [](State<Plane> state) {
+        std::vector<std::complex<double>> numbers;
+        for_each_number(state, [&](auto number, bool) { numbers.push_back(number); });
         return numbers;
     };
-    std::vector<std::vector<double>> rows(2 * count);
-    for (int i = 0; i < 2 * count; ++i) {
+    const auto end_from = [&](int coordinate, double shift) {
+        State<Plane> state = flow.start();
+        int k = 0;
+        for_each_number(state, [&](auto& number, bool is_link) {
+            if (k++ != coordinate / 2) return;
+            number = is_link ? number * std::polar(1.0, shift)
+                             : number + std::polar(1.0, coordinate % 2 * std::numbers::pi / 2) * shift;
+        });
+        return numbers_of(flow.run(state, length, steps).end);
+    };
+    constexpr int links = 18;
+    const auto first = numbers_of(flow.start());
+    std::vector<int> coordinates;
+    for (int k = 0; k < 2 * std::ssize(first); ++k) {
+        if (first[k / 2] != 0.0 && (k % 2 == 1 || k / 2 >= 2 * links)) coordinates.push_back(k);
+    }
+    std::vector<std::vector<double>> rows;
+    for (const int i : coordinates) {
         const auto plus = end_from(i, step);
         const auto minus = end_from(i, -step);
-        for (int j = 0; j < 2 * count; ++j) {
-            rows[i].push_back((j < count ? std::arg(plus[j] / minus[j]) : (plus[j] - minus[j]).imag()) / (2 * step));
+        std::vector<double>& row = rows.emplace_back();
+        for (const int j : coordinates) {
+            const auto change = plus[j / 2] - minus[j / 2];
+            row.push_back((j / 2 < links ? std::arg(plus[j / 2] / minus[j / 2])
+                           : j % 2 == 0  ? change.real()
+                                         : change.imag()) /
+                          (2 * step));
         }
     }
     return volume_factor(rows);
 }
 
-TEST_CASE(
-    "through a reflection and a refraction the dynamics is reversible, keeps volume, and dH vanishes with the step") {
-    for (const int stout_steps : {0, 1}) {
+TEST_CASE("through a reflection and a refraction the dynamics is reversible, and dH vanishes with the step", "[slow]") {
+    for (const Setup setup : {Setup{}, Setup{.stout_steps = 1}, Setup{Sea::one_flavour}, Setup{Sea::own_action}}) {
         for (const int refractions : {0, 1}) {
-            CAPTURE(stout_steps, refractions);
-            Flow flow = flow_with(1 - refractions, refractions, stout_steps);
+            CAPTURE(setup.sea, setup.stout_steps, refractions);
+            auto flow = flow_with<Plane>({3, 3}, 1 - refractions, refractions, setup);
             flow.check_return(flow.run(flow.start(), 0.4, 4), 0.4, 4);
-            CHECK(std::abs(jacobian(flow, 0.4, 4) - 1) < 1e-5);
             // The error is of first order, and its size depends on where in a step the crossing falls.
             for (const int steps : {16, 64, 256}) {
-                const Outcome outcome = flow.run(flow.start(), 0.4, steps);
-                CHECK(outcome.counts.reflections + outcome.counts.refractions > 0);
+                const auto outcome = flow.run(flow.start(), 0.4, steps);
+                CHECK(outcome.counts().reflections + outcome.counts().refractions > 0);
                 CHECK(std::abs(outcome.delta_h) < 10 * 0.4 / steps);
             }
         }
     }
+}
+
+TEST_CASE("a trajectory scales the volume of phase space by the factor that the accept step takes", "[slow]") {
+    for (const Setup setup : {Setup{.stout_steps = 1}, Setup{Sea::one_flavour}, Setup{Sea::own_action}}) {
+        for (const int refractions : {0, 1}) {
+            CAPTURE(setup.sea, refractions);
+            auto flow = flow_with<Plane>({3, 3}, 1 - refractions, refractions, setup);
+            const detail::Evolution evolution = flow.run(flow.start(), 0.4, 4).evolution;
+            double log_volume = -std::accumulate(evolution.weight_changes.begin(), evolution.weight_changes.end(), 0.0);
+            CHECK((std::abs(log_volume) > 1e-3) == (refractions == 1));
+            // The rest of a single flavour's factor is the index's weight: m / (2 + m) is 1/5 and 1/3 for its masses.
+            if (setup.sea == Sea::one_flavour) log_volume += evolution.crossings.index_change * std::log(5.0 / 9);
+            CHECK(std::abs(jacobian(flow, 0.4, 4) / std::exp(log_volume) - 1) < 1e-5);
+        }
+    }
+}
+
+TEST_CASE("for SU(3) in 4D, forward and back through a refraction returns links and pseudofermions", "[slow]") {
+    for (const Setup setup : {Setup{.stout_steps = 1}, Setup{Sea::one_flavour}}) {
+        auto flow = flow_with<Qcd>({2, 2, 2, 2}, 0, 1, setup);
+        const auto outcome = flow.run(flow.start(), 0.4, 4);
+        CHECK(distance(outcome.end.pseudofermions[0], flow.start().pseudofermions[0]) > 1e-3);
+        flow.check_return(outcome, 0.4, 4);
+    }
+}
+
+/// The lowest mode's sign is flipped by hand.
+template <class Sign, class L>
+void check_jump(const L& links, double s) {
+    const auto dirac =
+        overlap<Sign>(links, {.mass = 0.05, .s = s, .tolerance = 1e-12, .force_tolerance = 1e-11, .modes = 3});
+    const auto check_term = [&](auto term) {
+        auto& spectrum = *dirac.spectrum();
+        spectrum.forget();
+        const double before = term.refresh(links, {.seed = 3});
+        const detail::CrossingMode<L> mode(spectrum.modes().vectors().front(), spectrum.modes().signs().front(),
+                                           [&](double mass, const auto& v, double side, detail::Effort effort) {
+                                               return detail::respond(dirac.with_mass(mass), v, side, effort);
+                                           });
+        const Dense sign = DenseKernel(links, s).sign();
+        const Dense flipped =
+            sign - 2 * mode.side() * flatten(mode.vector()).lazyProduct(flatten(mode.vector()).adjoint());
+        double exact = 0;
+        for (const auto& [mass, power] : term.determinants()) {
+            const auto log_det = [&, m = mass](const Dense& of) {
+                return hermitian_overlap<L>(of, m).eigenvalues().array().abs().log().sum();
+            };
+            exact -= power * (log_det(flipped) - log_det(sign));
+        }
+        CHECK(std::abs(mode.jump(term.determinants()) - exact) < 1e-8);
+        const auto [likely, least] = mode.estimate_jump(term.determinants());
+        CHECK((least <= exact && std::abs(likely - exact) < 0.1));
+
+        term.carry(mode);
+        spectrum.place_lowest_mode(-mode.side());
+        CHECK(std::abs(term.value(links) / before - 1) < 1e-9);
+    };
+    check_term(TwoFlavours(dirac));
+    check_term(MassRatio(dirac, 0.4));
+    for (const Chirality chirality : {Chirality::positive, Chirality::negative}) {
+        check_term(OneFlavour(dirac, chirality));
+        check_term(OneFlavourRatio(dirac, 0.4, chirality));
+    }
+}
+
+TEST_CASE("the jump is that of the dense determinants, and a carried pseudofermion keeps its action") {
+    const auto links = links_with_crossing();
+    for (const double offset : {1e-3, -1e-3}) check_jump<Oram>(links, s_near_crossing(links, 1e-6) + offset);
+    check_jump<Fim>(links, 0.1);
+}
+
+TEST_CASE("the same holds for SU(3) in 4D", "[slow]") {
+    check_jump<Oram>(rough<Qcd>({2, 2, 2, 2}, 1, 0.85), 0.8);
 }
 
 TEST_CASE("several crossings in one link update are all found") {
@@ -150,14 +311,102 @@ TEST_CASE("several crossings in one link update are all found") {
     int cancelling = 0;
     for (std::uint64_t seed = 1; seed <= 30; ++seed) {
         CAPTURE(seed);
-        Flow flow({6, 6}, seed, 0);
-        const Outcome outcome = flow.run(flow.start(), 0.6, 1, false);
-        flow.check_return(outcome, 0.6, 1, false);
-        several += outcome.counts.reflections + outcome.counts.refractions >= 2;
-        cancelling += outcome.counts.refractions > std::abs(outcome.counts.index_change);
+        Flow<Plane> flow({6, 6}, seed, {.nested = false});
+        const auto outcome = flow.run(flow.start(), 0.6, 1);
+        flow.check_return(outcome, 0.6, 1);
+        several += outcome.counts().reflections + outcome.counts().refractions >= 2;
+        cancelling += outcome.counts().refractions > std::abs(outcome.counts().index_change);
     }
     CHECK(several >= 3);
     CHECK(cancelling >= 1);
+}
+
+/// Bounds on the modes' motion that are far too small let a crossing be missed.
+template <class L>
+void check_rerun(const Coordinates<L::dimensions>& extents) {
+    for (std::uint64_t seed = 1; seed < 200; ++seed) {
+        Flow<L> flow(extents, seed, {.nested = false, .caution = 1.0 / 64});
+        const auto careless = flow.run(flow.start(), 1.2, 2);
+        if (careless.evolution.reruns == 0 || careless.counts().refractions == 0) continue;
+        flow.setup.caution = 2;
+        const auto cautious = flow.run(flow.start(), 1.2, 2);
+        CHECK(cautious.evolution.reruns == 0);
+        CHECK(cautious.counts().index_change == careless.counts().index_change);
+        CHECK(std::abs(cautious.delta_h - careless.delta_h) < 1e-6);
+        Flow<L>::check_same(careless.end, cautious.end);
+        return;
+    }
+    FAIL("no crossing was missed");
+}
+
+TEST_CASE("a missed crossing is noticed, and the rerun gives the trajectory of a cautious first pass") {
+    check_rerun<Plane>({6, 6});
+}
+
+TEST_CASE("it is for SU(3) in 4D too", "[slow]") {
+    check_rerun<Qcd>({2, 2, 2, 2});
+}
+
+TEST_CASE("the shares of a close pair's force add up to the whole") {
+    const detail::ClosePairs pairs(0.1);
+    for (const double duration : {0.01, 0.05, 0.1}) {
+        for (int k = 0; k < 40; ++k) {
+            const double gap = 0.1 * std::pow(0.85, k);
+            double sum = pairs.own_share(gap);
+            for (int point = 0; point < detail::ClosePairs::points; ++point) {
+                const double weight = pairs.weight(point, duration, gap);
+                CHECK(weight == pairs.weight(detail::ClosePairs::points - 1 - point, duration, gap));
+                CHECK((weight == 0 || gap < pairs.widest_gap(point, duration)));
+                sum += weight;
+            }
+            CHECK(std::abs(sum - 1) < 1e-12);
+        }
+    }
+}
+
+/// A user's operator that is made of an Overlap, and says so.
+class Wrapper {
+public:
+    using Links = Plane;
+    using Spinor = Plane::Spinor<>;
+
+    explicit Wrapper(Overlap<Oram, Plane> inner) : inner_(std::move(inner)) {}
+    [[nodiscard]] const Overlap<Oram, Plane>& overlap() const { return inner_; }
+    [[nodiscard]] const Plane& links() const { return inner_.links(); }
+    [[nodiscard]] double mass() const { return inner_.mass(); }
+    [[nodiscard]] Wrapper with_mass(double mass) const { return Wrapper(inner_.with_mass(mass)); }
+    void apply(Spinor& out, const Spinor& in) const { inner_.apply(out, in); }
+    void solve(Spinor& x, const Spinor& b, Accuracy accuracy) const { inner_.solve(x, b, accuracy); }
+    void add_gradient(Plane& gradient, double weight, const Spinor& y, const Spinor& x) const {
+        inner_.add_gradient(gradient, weight, y, x);
+    }
+
+private:
+    Overlap<Oram, Plane> inner_;
+};
+
+TEST_CASE("the crossings of an operator that wraps an overlap are followed") {
+    auto links = rough<Plane>({4, 6}, 1, 1.2);
+    const auto dirac = overlap<Oram>(links, {.mass = 0.5, .modes = 0});
+    auto hmc = make_hmc(links, {.steps = 6}, wilson_gauge(1.0), Wrapper(dirac));
+    int index = DenseKernel(links, 0).index();
+    int refractions = 0;
+    for (int n = 0; n < 30; ++n) {
+        const Trajectory step = hmc.trajectory(links);
+        index += step.accepted ? step.index_change : 0;
+        refractions += step.refractions;
+        REQUIRE(index == DenseKernel(links, 0).index());
+    }
+    CHECK(refractions > 0);
+}
+
+TEST_CASE("following crossings projects a mode near zero, and leaves the user's operator as it was") {
+    auto links = links_with_crossing();
+    const auto dirac = overlap<Oram>(links, {.mass = 0.5, .s = s_near_crossing(links, 0.01), .modes = 0});
+    auto hmc = make_hmc(links, {.length = 1e-6}, wilson_gauge(1.0), dirac);
+    CHECK(hmc.trajectory(links).modes > 0);
+    image(dirac, gaussian(links));
+    CHECK(dirac.spectrum()->modes().size() == 0);
 }
 
 TEST_CASE("an integration that blows up is rejected, not followed") {

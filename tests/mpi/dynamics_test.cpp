@@ -97,10 +97,31 @@ TEST_CASE("no algorithm's trajectory depends on the split") {
     check_trajectory<2>(
         extents, 1, 0.4,
         overlap_update<Oram>({.topology = Topology::fixed, .steps = 2, .length = 0.1, .hasenbusch = {{1.0}}}));
+    check_trajectory<2>(
+        extents, 1, 0.4,
+        overlap_update<Oram>({.steps = 2, .length = 0.1, .hasenbusch = {{0.4}}, .masses = {0.3, 0.5, 0.5}}));
     check_trajectory<2>(extents, 1, 0.4, [](auto& links) {
         const auto dirac = wilson(links, {.mass = 0.2, .solver_tolerance = 1e-11, .force_tolerance = 1e-11});
         return make_hmc(links, {.steps = 2, .length = 0.1}, wilson_gauge(2.0), dirac).trajectory(links);
     });
+}
+
+TEST_CASE("all splits project the same modes") {
+    const Coordinates<2> extents{12, 12};
+    const auto modes_on = [](const MpiTorus<2>& lattice) {
+        const auto links = random_links<U1>(lattice, 1, 1.0);
+        detail::KernelSpectrum spectrum(links, {.mass = 0.05});
+        spectrum.prepare(1e-8);
+        return std::pair(spectrum.modes().values(), spectrum.range().low);
+    };
+    const auto [expected, low] = modes_on(unsplit<2>(extents));
+    REQUIRE(expected.size() > 4);
+    for (const auto& lattice : every_split<2>(extents)) {
+        const auto found = modes_on(lattice);
+        CHECK(found.second == low);
+        REQUIRE(found.first.size() == expected.size());
+        for (std::size_t k = 0; k < expected.size(); ++k) CHECK(std::abs(found.first[k] - expected[k]) < 1e-12);
+    }
 }
 
 TEST_CASE("all splits take the same decisions at zero crossings") {

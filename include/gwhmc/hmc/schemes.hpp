@@ -56,6 +56,25 @@ inline void require_valid(const Scheme& scheme, int steps) {
     }
 }
 
+struct TimeScale {
+    Scheme scheme;
+    int steps;
+    /// The force of a kick between two drifts is taken at  exp(look_ahead dt^2 dP/dtau) U.
+    double look_ahead = 0;
+    /// If positive, `steps` follows the level above, as the fewest that are no longer than this.
+    double longest_step = 0;
+};
+
+inline int steps_within(double time, double longest_step) {
+    return static_cast<int>(std::clamp(std::ceil(time / longest_step), 1.0, 1e6));
+}
+
+/// Fourth order with no negative drift, which would meet a zero crossing three times: the force-gradient scheme, in the
+/// form without second derivatives (Yin and Mawhinney). Three forces a step, for a level with one action.
+inline TimeScale force_gradient(int steps) {
+    return {{{1.0 / 6, 2.0 / 3, 1.0 / 6}, {0.5, 0.5}}, steps, 1.0 / 24};
+}
+
 template <class... Actions>
 struct Level {
     Scheme scheme;

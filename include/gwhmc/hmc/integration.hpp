@@ -1,0 +1,193 @@
+// One pass through a trajectory of  H = -kinetic_factor sum tr P^2 + S,  dU/dtau = P U,  on nested time scales.
+// Kicks wait until the links move, so that neighbouring ones share a force.
+#pragma once
+
+#include <gwhmc/hmc/checks.hpp>
+#include <gwhmc/hmc/close_pairs.hpp>
+#include <gwhmc/hmc/crossing_search.hpp>
+#include <gwhmc/hmc/crossings.hpp>
+#include <gwhmc/hmc/schemes.hpp>
+
+namespace gwhmc::detail {
+
+struct Evolution {
+    /// For each action: the root mean square over links and evaluations of |dP/dtau|, with |X|^2 = -tr X^2.
+    std::vector<double> forces;
+    /// For each action: what the accept step must add to the change of its value.
+    std::vector<double> weight_changes;
+    CrossingCounts crossings{};
+    /// How often a missed crossing made it start again.
+    int reruns = 0;
+    /// The kernel applications of the levels' forces, which grow with the steps.
+    double force_work = 0;
+};
+
+template <class L>
+class Integration {
+public:
+    Integration(const std::vector<TimeScale>& levels, const AnyActions<L>& actions, L& links, L& momenta)
+        : levels_(&levels), actions_(&actions), links_(&links), momenta_(&momenta), pending_(levels.size()),
+          squares_(actions.size()), evaluations_(actions.size()) {}
+
+    void follow(KernelSpectrum<L>& spectrum, Topology topology, double caution) {
+        double residual = 1;
+        for (const auto& action : *actions_)
+            residual = std::min(residual, action->spectrum ? action->mode_residual : 1);
+        search_.emplace(spectrum, *links_, *momenta_, residual, caution);
+        crossings_.emplace(*actions_, spectrum, topology);
+    }
+
+    /// For the time `length`, with `subdivision` times the outermost level's steps.
+    Evolution run(double length, int subdivision) {
+        if (search_) plan_pairs(std::abs(length) / subdivision);
+        for (int part = 0; part < subdivision; ++part) {
+            advance(0, length / subdivision);
+        }
+        kick();
+        Evolution result{squares_, std::vector<double>(squares_.size())};
+        result.force_work = force_work_;
+        if (search_) {
+            search_->check();
+            result.weight_changes = crossings_->weight_changes();
+            result.crossings = crossings_->counts();
+        }
+        const double count = static_cast<double>(links_->lattice().volume()) * L::dimensions;
+        for (std::size_t k = 0; k < squares_.size(); ++k) {
+            result.forces[k] = std::sqrt(squares_[k] / (count * std::max(evaluations_[k], 1)));
+        }
+        return result;
+    }
+
+private:
+    /// dP/dtau is this times the algebra part of the gradient.
+    static constexpr double force_factor = -0.5 / L::Group::kinetic_factor;
+
+    struct Kick {
+        double time = 0;
+        /// The force is taken where the links would be after moving along it for this time.
+        double look_ahead = 0;
+    };
+
+    void plan_pairs(double time) {
+        for (std::size_t depth = 0; depth < levels_->size() && !pairs_; ++depth) {
+            time *= std::ranges::max((*levels_)[depth].scheme.drifts) / (*levels_)[depth].steps;
+            const auto is_split = [&](const auto& action) { return action->carrier && action->level == depth; };
+            if (std::ranges::any_of(*actions_, is_split)) pairs_.emplace(time);
+        }
+    }
+
+    void advance(std::size_t depth, double time) {
+        if (depth == pending_.size()) {
+            kick();
+            drift(time);
+            return;
+        }
+        const TimeScale& level = (*levels_)[depth];
+        const double step_size = time / level.steps;
+        for (int step = 0; step < level.steps; ++step) {
+            for (std::size_t k = 0; k < level.scheme.drifts.size(); ++k) {
+                pending_[depth].time += level.scheme.kicks[k] * step_size;
+                pending_[depth].look_ahead = k > 0 ? level.look_ahead * step_size * step_size : 0.0;
+                advance(depth + 1, level.scheme.drifts[k] * step_size);
+            }
+            pending_[depth].time += level.scheme.kicks.back() * step_size;
+        }
+    }
+
+    /// A link update, with the kicks of close pairs on the way.
+    void drift(double time) {
+        if (!search_) return move_links(*links_, time, *momenta_);
+        search_->catch_up();
+        double done = 0;
+        for (int point = 0; pairs_ && point < ClosePairs::points; ++point) {
+            const double gap = pairs_->widest_gap(point, std::abs(time));
+            if (search_->is_clear_for(gap, (ClosePairs::position(point) - done) * time)) continue;
+            move((ClosePairs::position(point) - done) * time);
+            done = ClosePairs::position(point);
+            if (!search_->has_pair_within(gap)) continue;
+            const auto weight = [&](double pair_gap, double overlap) {
+                return pairs_->weight(point, std::abs(time), effective_gap(pair_gap, overlap));
+            };
+            kick_pairs(time, {weight, true});
+        }
+        move((1 - done) * time);
+    }
+
+    void kick_pairs(double time, const GradientPart& part) {
+        L gradient(links_->lattice());
+        for (const auto& action : *actions_) {
+            if (action->carrier) action->carrier->add_part(*links_, gradient, part);
+        }
+        to_algebra(gradient, *links_);
+        add_links(*momenta_, force_factor * time, gradient);
+        search_->depart();
+    }
+
+    /// A link update, with the crossings on the way.
+    void move(double time) {
+        constexpr int most_stops = 100000;
+        for (int stops = 0; stops < most_stops; ++stops) {
+            const auto stop = search_->move(time);
+            time -= stop.time;
+            if (stop.side != 0) {
+                crossings_->meet(stop.side, *links_, *momenta_);
+                search_->depart();
+            }
+            if (time == 0) return;
+        }
+        throw ConvergenceError("a link update met no end of zero crossings: the kernel has no gap");
+    }
+
+    void kick() {
+        for (std::size_t k = 0; k < squares_.size(); ++k) {
+            AnyAction<L>& action = *(*actions_)[k];
+            const Kick& due = pending_[action.level];
+            if (due.time == 0) continue;
+            force_work_ -= links_->lattice().kernel_applications();
+            L gradient = algebra_gradient(action);
+            force_work_ += links_->lattice().kernel_applications();
+            if (due.look_ahead != 0) {
+                const LinkGuard guard(*links_);
+                move_links(*links_, force_factor * due.look_ahead, gradient);
+                gradient = algebra_gradient(action);
+            }
+            const double square = force_factor * force_factor * link_inner(gradient, gradient);
+            if (!std::isfinite(square)) {
+                throw ConvergenceError(fmt::format("the force of the action \"{}\" is NaN or infinite", action.name));
+            }
+            squares_[k] += square;
+            ++evaluations_[k];
+            add_links(*momenta_, force_factor * due.time, gradient);
+            if (search_) search_->kicked(due.time);
+        }
+        std::ranges::fill(pending_, Kick{});
+    }
+
+    L algebra_gradient(AnyAction<L>& action) const {
+        L gradient(links_->lattice());
+        if (pairs_ && action.carrier) {
+            const auto share = [&](double gap, double overlap) {
+                return pairs_->own_share(effective_gap(gap, overlap));
+            };
+            action.carrier->add_part(*links_, gradient, {share});
+        } else {
+            action.add_gradient(*links_, gradient);
+        }
+        to_algebra(gradient, *links_);
+        return gradient;
+    }
+
+    const std::vector<TimeScale>* levels_;
+    const AnyActions<L>* actions_;
+    L* links_;
+    L* momenta_;
+    std::vector<Kick> pending_;
+    std::vector<double> squares_;
+    std::vector<int> evaluations_;
+    double force_work_ = 0;
+    std::optional<CrossingSearch<L>> search_;
+    std::optional<Crossings<L>> crossings_;
+    std::optional<ClosePairs> pairs_;
+};
+
+} // namespace gwhmc::detail
