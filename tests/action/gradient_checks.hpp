@@ -26,6 +26,15 @@ void check_gradient(Term action, L& links, double step = 1e-3) {
     CHECK(std::abs(action.value(links) / drawn - 1) < 1e-9);
 }
 
+template <class Dirac, class L>
+void check_single_flavours(const Dirac& dirac, L& links) {
+    for (const Chirality chirality : {Chirality::positive, Chirality::negative}) {
+        CAPTURE(chirality);
+        check_gradient(OneFlavour(dirac, chirality), links);
+        check_gradient(OneFlavourRatio(dirac, 0.5, chirality), links);
+    }
+}
+
 template <class Sign, class L>
 void check_overlap(L& links, OverlapSettings settings) {
     for (const int modes : {0, 3}) {
@@ -51,6 +60,7 @@ void check_all_actions(const Coordinates<D>& extents) {
         settings.stout = stout;
         check_gradient(MassRatio(overlap<Oram>(links, settings), 0.5), links);
         check_gradient(TwoFlavours(overlap<Oram>(links, as_in_paper(settings))), links);
+        check_single_flavours(overlap<Oram>(links, settings), links);
         check_overlap<Oram>(links, settings);
         check_overlap<Fim>(links, settings);
         check_overlap<FimStored>(links, settings);

@@ -34,6 +34,54 @@ TEMPLATE_TEST_CASE("the gradient holds next to a zero of the kernel, and among c
     check_overlap<TestType>(links, tight);
 }
 
+TEMPLATE_TEST_CASE("the gradient of a single flavour holds on a field with zero modes, and with many modes projected",
+                   "", Oram, Fim, FimStored, Chebyshev) {
+    auto links = constant_flux({5, 6}, 2);
+    detail::move_links(links, 0.4, detail::gaussian_momenta<Plane>(links.lattice(), {1}));
+    REQUIRE(std::abs(DenseKernel(links, tight.s).index()) == 2);
+    OverlapSettings settings = tight;
+    check_single_flavours(overlap<TestType>(links, settings), links);
+    settings.modes = 30;
+    check_single_flavours(overlap<TestType>(links, settings), links);
+    check_gradient(TwoFlavours(overlap<TestType>(links, settings)), links);
+}
+
+/// A polynomial that does not say that it can be trusted with modes below its range.
+struct OwnPolynomial : Fim {
+    using Fim::Fim;
+    static constexpr bool tolerates_low_modes = false;
+};
+
+TEST_CASE("an approximant of one's own sees no eigenvalue outside its range") {
+    auto links = links_with_crossing();
+    OverlapSettings settings = tight;
+    settings.s = s_near_crossing(links, 5e-4);
+    check_gradient(TwoFlavours(overlap<OwnPolynomial>(links, settings)), links, 1e-4);
+}
+
+TEST_CASE("a single flavour's heat baths give the mean action of a Gaussian") {
+    // Each of the 30 complex numbers of one chirality adds 1 to the mean of S, and 1 to its variance.
+    constexpr int draws = 300;
+    auto links = constant_flux({5, 6}, 1);
+    detail::move_links(links, 0.4, detail::gaussian_momenta<Plane>(links.lattice(), {1}));
+    const auto dirac = overlap<Oram>(links, {.mass = 0.05});
+    const auto check_moments = [&](auto action) {
+        double sum = 0;
+        double squares = 0;
+        for (std::uint64_t n = 0; n < draws; ++n) {
+            const double excess = action.refresh(links, {.seed = 1, .trajectory = n}) - 30;
+            sum += excess;
+            squares += excess * excess;
+        }
+        CHECK(std::abs(sum / draws) < 3.5 * std::sqrt(30.0 / draws));
+        CHECK(std::abs(squares / draws / 30 - 1) < 3.5 * std::sqrt(2.2 / draws));
+    };
+    for (const Chirality chirality : {Chirality::positive, Chirality::negative}) {
+        check_moments(OneFlavour(dirac, chirality));
+        check_moments(OneFlavourRatio(dirac, 0.8, chirality));
+    }
+}
+
 TEMPLATE_TEST_CASE("the float gradient is the double one to its tolerance", "", Oram, Fim, Chebyshev) {
     auto links = links_with_crossing();
     TwoFlavours action(overlap<TestType>(links, {.mass = 0.2, .s = s_near_crossing(links, 0.01)}));

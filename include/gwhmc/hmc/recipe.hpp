@@ -1,12 +1,12 @@
 // A whole Hybrid Monte Carlo from the physics and a number of steps.
 //
 // "paper" is one leapfrog level with every force on it. "tuned" nests, from the outside in: the quarks on Omelyan's
-// scheme, split at Hasenbusch masses if they are light; the topology-fixing term; and the gauge force on the
+// scheme, split at Hasenbusch masses if they are light; the topology-fixing term; and the gauge force on a
 // fourth-order scheme, with a step short enough that it adds nothing to dH.
 #pragma once
 
 #include <gwhmc/action/gauge.hpp>
-#include <gwhmc/action/quarks.hpp>
+#include <gwhmc/action/one_flavour.hpp>
 #include <gwhmc/action/topology_fixing.hpp>
 #include <gwhmc/hmc/hmc.hpp>
 
@@ -23,7 +23,7 @@ struct Recipe {
     std::optional<Topology> topology{};
     /// For fixed topology. With overlap quarks only `mu` counts: they bring their own kernel and tolerances.
     FixingSettings fixing{};
-    /// Of the outermost level.
+    /// Of the outermost level, or auto_steps.
     int steps = 10;
     double length = 1.0;
     std::uint64_t seed = 1;
@@ -31,16 +31,15 @@ struct Recipe {
     std::optional<Integrator> integrator{};
     /// Fourth-order steps of the gauge force in each drift of the level above.
     std::optional<int> gauge_steps{};
-    /// Ascending, above the quark mass. An empty list means no splitting.
+    /// Ascending, above the lightest quark mass. Each splits the flavours below it; an empty list means no splitting.
     std::optional<std::vector<double>> hasenbusch{};
     /// As in HmcSettings.
     std::optional<int> warmup{};
+    /// A mass for each flavour of the sea, in any order. By default two flavours of the operator's mass.
+    std::vector<double> masses{};
 };
 
 namespace detail {
-
-template <class Dirac>
-concept HasSignFunction = requires(const Dirac& dirac) { dirac.spectrum(); };
 
 inline Topology topology_of(const Recipe& recipe) {
     return recipe.topology.value_or(recipe.algorithm == Algorithm::paper ? Topology::ignore : Topology::refract);
@@ -54,12 +53,67 @@ inline Scheme outer_scheme(const Recipe& recipe) {
                                                : FourthOrder::scheme();
 }
 
+/// A zero mode of D makes a ratio oscillate at a frequency that is proportional to its ratio of masses. So where the
+/// index changes, the masses rise geometrically, up to the typical eigenvalue of D. In a fixed sector, mostly that of
+/// index 0, one mass is cheaper.
+inline std::vector<double> default_hasenbusch_masses(double mass, Topology topology) {
+    constexpr double needs_none = 0.1;
+    constexpr double at_fixed_topology = 0.4;
+    constexpr double typical_eigenvalue = 1.5;
+    constexpr double largest_ratio = 4;
+    if (mass >= needs_none) return {};
+    if (topology != Topology::refract) return {at_fixed_topology};
+    const double terms = std::ceil(std::log(typical_eigenvalue / mass) / std::log(largest_ratio));
+    std::vector<double> masses;
+    for (int k = 1; k < terms; ++k) masses.push_back(mass * std::pow(typical_eigenvalue / mass, k / terms));
+    return masses;
+}
+
+/// Those that split flavours of this mass. The lightest flavours take all that are given, so that a wrong one is
+/// refused.
 template <class Dirac>
-std::vector<double> hasenbusch_masses(const Recipe& recipe, const Dirac& dirac) {
-    if (recipe.hasenbusch || recipe.algorithm == Algorithm::paper || !HasSignFunction<Dirac>) {
-        return recipe.hasenbusch.value_or(std::vector<double>{});
+std::vector<double> hasenbusch_masses(const Recipe& recipe, double mass, bool is_lightest) {
+    if (!recipe.hasenbusch) {
+        const bool splits = recipe.algorithm == Algorithm::tuned && HasSignFunction<Dirac> && mass > 0;
+        return splits ? default_hasenbusch_masses(mass, topology_of(recipe)) : std::vector<double>{};
     }
-    return dirac.mass() < 0.1 ? std::vector{0.4} : std::vector<double>{};
+    std::vector<double> masses = *recipe.hasenbusch;
+    std::erase_if(masses, [&](double heavy) { return !is_lightest && heavy <= mass; });
+    return masses;
+}
+
+/// The ratios for these Hasenbusch masses, and the heaviest determinant.
+template <template <class> class Ratio, template <class> class Whole, class L, class Dirac>
+void add_split(Hmc<L>& hmc, Dirac dirac, const std::vector<double>& heavier) {
+    for (const double mass : heavier) {
+        hmc.add_action(Ratio<Dirac>(dirac, mass));
+        dirac = dirac.with_mass(mass);
+    }
+    hmc.add_action(Whole<Dirac>(dirac));
+}
+
+/// Equal masses pair up: one term for two flavours costs less than two chiral ones, whose solves must be more accurate.
+template <class L, class Dirac>
+void add_sea(Hmc<L>& hmc, const Recipe& recipe, const Dirac& dirac) {
+    std::vector<double> masses = recipe.masses.empty() ? std::vector<double>(2, dirac.mass()) : recipe.masses;
+    for (const double mass : masses) require(std::isfinite(mass), "a sea quark's mass must be finite, not {}", mass);
+    std::ranges::sort(masses);
+    for (std::size_t k = 0; k < masses.size(); ++k) {
+        const double mass = masses[k];
+        require(mass > 0 || !HasSpectrum<Dirac>, "dynamical overlap quarks need mass > 0, not {}", mass);
+        const Dirac flavour = mass == dirac.mass() ? dirac : dirac.with_mass(mass);
+        const std::vector<double> heavier = hasenbusch_masses<Dirac>(recipe, mass, mass == masses.front());
+        if (k + 1 < masses.size() && masses[k + 1] == mass) {
+            add_split<MassRatio, TwoFlavours>(hmc, flavour, heavier);
+            ++k;
+        } else if constexpr (IsOverlap<Dirac>) {
+            add_split<OneFlavourRatio, OneFlavour>(hmc, flavour, heavier);
+        } else {
+            throw InputError(fmt::format("the flavour of mass {} has no partner of equal mass, and only overlap quarks "
+                                         "can be single: another determinant, like Wilson's, can be negative",
+                                         mass));
+        }
+    }
 }
 
 template <class L>
@@ -72,10 +126,10 @@ Hmc<L> outermost_level(const Recipe& recipe) {
 /// Adds what lies inside the quarks. Without quarks, the first of it takes the outermost level.
 template <class L>
 void add_inner_levels(Hmc<L>& hmc, const L& links, const Recipe& recipe, const GaugeAction& gauge,
-                      const FixingSettings& fixing) {
+                      const FixingSettings& fixing, bool has_crossings) {
     const bool tuned = recipe.algorithm == Algorithm::tuned;
     const auto outermost_taken = [&] { return hmc.term_names().size() > 1; };
-    double drift = recipe.length / recipe.steps * std::ranges::max(outer_scheme(recipe).drifts);
+    double drift = recipe.length / std::abs(recipe.steps) * std::ranges::max(outer_scheme(recipe).drifts);
     if (topology_of(recipe) == Topology::fixed) {
         if (tuned && outermost_taken()) {
             hmc.add_level(Omelyan::scheme(), 1);
@@ -88,8 +142,13 @@ void add_inner_levels(Hmc<L>& hmc, const L& links, const Recipe& recipe, const G
         const double frequency = std::sqrt(std::abs(2 * L::dimensions * gauge.beta * (1 - 4 * gauge.c1)) /
                                            (L::Group::kinetic_factor * L::colours));
         require(std::isfinite(frequency), "beta and c1 must be finite, not {} and {}", gauge.beta, gauge.c1);
-        const double needed = std::clamp(std::ceil(drift * frequency / 0.7), 1.0, 1e6);
-        hmc.add_level(FourthOrder::scheme(), recipe.gauge_steps.value_or(static_cast<int>(needed)));
+        // The force-gradient scheme's error grows with the fourth power of this phase, and the root of the volume.
+        const double phase_a_step = has_crossings ? 1.8 * std::pow(degrees_of_freedom(links), -0.125) : 0.7;
+        const double longest_step = std::min(phase_a_step, 0.7) / frequency;
+        const int steps = recipe.gauge_steps.value_or(steps_within(drift, longest_step));
+        TimeScale level = has_crossings ? force_gradient(steps) : TimeScale{FourthOrder::scheme(), steps};
+        level.longest_step = recipe.gauge_steps ? 0.0 : longest_step;
+        hmc.add_level(std::move(level));
     }
     hmc.add_action(gauge);
 }
@@ -100,28 +159,25 @@ void add_inner_levels(Hmc<L>& hmc, const L& links, const Recipe& recipe, const G
 template <class L>
 Hmc<L> make_hmc(const L& links, const Recipe& recipe, const GaugeAction& gauge) {
     Hmc<L> hmc = detail::outermost_level<L>(recipe);
-    detail::add_inner_levels(hmc, links, recipe, gauge, recipe.fixing);
+    detail::add_inner_levels(hmc, links, recipe, gauge, recipe.fixing, false);
     return hmc;
 }
 
-/// With two flavours of `dirac`.
+/// With quarks of the operator `dirac`.
 template <class L, DiracOperator Dirac>
 Hmc<L> make_hmc(const L& links, const Recipe& recipe, const GaugeAction& gauge, const Dirac& dirac) {
     Hmc<L> hmc = detail::outermost_level<L>(recipe);
-    Dirac lighter = dirac;
-    for (const double mass : detail::hasenbusch_masses(recipe, dirac)) {
-        hmc.add_action(MassRatio(lighter, mass));
-        lighter = dirac.with_mass(mass);
-    }
-    hmc.add_action(TwoFlavours(lighter));
+    detail::add_sea(hmc, recipe, dirac);
 
     FixingSettings fixing = recipe.fixing;
     if constexpr (detail::HasSignFunction<Dirac>) {
-        const OverlapSettings& quarks = dirac.settings();
-        fixing = {fixing.mu, dirac.kernel().settings(), quarks.solver_tolerance.value_or(fixing.solver_tolerance),
+        const auto overlap = detail::overlap_within(dirac).for_action();
+        const OverlapSettings& quarks = overlap.settings();
+        fixing = {fixing.mu, overlap.kernel().settings(), quarks.solver_tolerance.value_or(fixing.solver_tolerance),
                   quarks.force_tolerance.value_or(fixing.force_tolerance), quarks.max_iterations};
     }
-    detail::add_inner_levels(hmc, links, recipe, gauge, fixing);
+    const bool has_crossings = detail::HasSignFunction<Dirac> && detail::topology_of(recipe) != Topology::ignore;
+    detail::add_inner_levels(hmc, links, recipe, gauge, fixing, has_crossings);
     return hmc;
 }
 
