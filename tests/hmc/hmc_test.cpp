@@ -1,4 +1,5 @@
 #include "support/catch.hpp"
+#include "support/dense.hpp"
 #include "support/fields.hpp"
 
 #include <gwhmc/dirac/overlap.hpp>
@@ -29,6 +30,85 @@ TEST_CASE("dH falls with the power of the step that the scheme's order says, on 
     CHECK(std::abs(energy_error<Leapfrog>(10) / energy_error<Leapfrog>(20) - 4) < 0.1);
     CHECK(std::abs(energy_error<Omelyan>(6) / energy_error<Omelyan>(12) - 4) < 0.1);
     CHECK(std::abs(energy_error<FourthOrder>(4) / energy_error<FourthOrder>(8) - 16) < 1.5);
+}
+
+TEST_CASE("the force-gradient scheme is of fourth order") {
+    const auto error = [](int steps) {
+        auto links = rough<Qcd>({2, 2, 2, 4}, 1, 0.4);
+        Hmc<Qcd> hmc({});
+        hmc.add_level(detail::force_gradient(steps));
+        hmc.add_action(symanzik(4.0));
+        return hmc.trajectory(links).delta_h;
+    };
+    CHECK(std::abs(error(12) / error(24) - 16) < 1.5);
+}
+
+TEST_CASE("heat bath and accept step have one action, however loose the sign function's tolerance") {
+    auto links = rough<Plane>({48, 48}, 1, 0.4);
+    for (const Topology topology : {Topology::refract, Topology::fixed}) {
+        auto hmc = make_hmc(links, {.topology = topology, .steps = 1, .length = 1e-9, .masses = {0.05, 0.05, 0.2}},
+                            wilson_gauge(4.0), overlap<Oram>(links, {.tolerance = 1e-4}));
+        CHECK(std::abs(hmc.trajectory(links).delta_h) < 1e-5);
+    }
+}
+
+TEST_CASE("a sea of any masses gets a term for each pair and each single flavour") {
+    auto links = rough<Plane>({4, 4});
+    const auto names = [&](const Recipe& recipe, const auto& dirac) {
+        return fmt::format("{}", fmt::join(make_hmc(links, recipe, wilson_gauge(2.0), dirac).term_names(), " "));
+    };
+    const auto dirac = overlap<Oram>(links, {});
+    CHECK(names({.masses = {0.2, 0.05, 0.05}}, dirac) == "kinetic ratio ratio_2 quarks flavour gauge");
+    CHECK(names({.hasenbusch = {{0.25}}, .masses = {0.1, 0.2, 0.3}}, dirac) ==
+          "kinetic flavour_ratio flavour flavour_ratio_2 flavour_2 flavour_3 gauge");
+    CHECK(names({.masses = {0.1, 0.3, 0.1, 0.3}}, wilson(links, {})) == "kinetic quarks quarks_2 gauge");
+    CHECK(mentions(message_of([&] { names({.masses = {0.1, 0.1, 0.3}}, wilson(links, {})); }), "can be negative"));
+    CHECK(mentions(message_of([&] { names({.masses = {0.1, -0.1}}, dirac); }), "mass > 0"));
+}
+
+TEST_CASE("without following crossings, a single flavour's accept step takes the index's weight") {
+    int changes = 0;
+    for (std::uint64_t seed = 1; seed <= 12; ++seed) {
+        auto links = rough<Plane>({4, 4}, seed, 1.2);
+        const auto dirac = overlap<Oram>(links, {.mass = 0.5});
+        OneFlavour quark(dirac, Chirality::negative);
+        Hmc hmc{{.seed = seed, .topology = Topology::ignore, .warmup = 1}, level<Omelyan>(5, quark, wilson_gauge(1.0))};
+        quark.refresh(links, detail::noise_for(detail::Purpose::heat_bath, seed, 1).part(0));
+        const int before = DenseKernel(links, 0).index();
+        const Trajectory step = hmc.trajectory(links);
+        const int change = DenseKernel(links, 0).index() - before;
+        if (step.accepted) CHECK(std::abs(step.terms[1].end - quark.value(links) + change * std::log(5.0)) < 1e-7);
+        changes += change != 0;
+    }
+    CHECK(changes > 0);
+}
+
+TEST_CASE("the warm-up chooses steps near the best, and a restart within it changes nothing") {
+    const auto chain = [](Plane& links, int steps, std::uint64_t from, std::uint64_t to, std::string& tuning) {
+        auto hmc = make_hmc(links, {.steps = steps}, wilson_gauge(8.0));
+        hmc.set_completed(from);
+        if (from > 0) hmc.set_tuning(tuning);
+        double accepted = 0;
+        while (hmc.completed() < to) accepted += std::min(1.0, std::exp(-hmc.trajectory(links).delta_h));
+        tuning = hmc.tuning();
+        return std::pair(hmc.steps().value_or(0), accepted / static_cast<double>(to - from));
+    };
+    auto whole = unit_links<U1>(Torus<2>{{32, 32}});
+    auto parts = whole;
+    std::string tuning;
+    const int chosen = chain(whole, auto_steps, 0, 30, tuning).first;
+    for (const auto& [from, to] : {std::pair(0, 5), std::pair(5, 17), std::pair(17, 26), std::pair(26, 30)}) {
+        chain(parts, auto_steps, from, to, tuning);
+    }
+    CHECK(detail::fingerprint(whole) == detail::fingerprint(parts));
+
+    const auto work = [&](int steps) { return steps / chain(whole, steps, 100, 250, tuning).second; };
+    const double tuned = work(chosen);
+    for (int steps = 3; steps <= 12; ++steps) CHECK(tuned < 1.3 * work(steps));
+    tuning = "trials";
+    CHECK(mentions(message_of([&] { chain(parts, auto_steps, 30, 31, tuning); }), "restore its tuning"));
+    tuning = "chosen 0";
+    CHECK(mentions(message_of([&] { chain(parts, auto_steps, 30, 31, tuning); }), "not the state"));
 }
 
 TEST_CASE("forward and back returns the links") {

@@ -1,0 +1,149 @@
+// Chooses the outermost level's steps during the warm-up, for the least counted work an accepted trajectory.
+//
+// A trajectory with n_i steps predicts |dH| (n_i / n)^order for n steps. Detailed balance makes +x more likely than -x
+// by exp(x), so one with |dH| = x is accepted with the mean probability 2 / (1 + exp(x)), which a spike cannot
+// dominate. Predictions count the more the nearer n_i is to n, because crossings and instabilities follow no power law.
+// The first half of the warm-up settles the links; what it shows is soon forgotten. No clock is read, so a chain
+// repeats.
+#pragma once
+
+#include <gwhmc/error.hpp>
+
+#include <algorithm>
+#include <cmath>
+#include <cstdint>
+#include <locale>
+#include <optional>
+#include <sstream>
+#include <string>
+#include <vector>
+
+namespace gwhmc {
+
+/// In place of the outermost level's steps: the warm-up chooses them.
+inline constexpr int auto_steps = -1'000'001;
+
+namespace detail {
+
+class StepTuner {
+public:
+    /// A dozen settled trajectories give the steps to about 10%, and the optimum is flatter than that.
+    static constexpr int default_warmup = 24;
+
+    StepTuner(int warmup, int order) : warmup_(warmup), order_(order) {
+        constexpr int fewest = 4;
+        require(warmup >= fewest, "choosing the steps needs a warm-up of at least {} trajectories, not {}", fewest,
+                warmup);
+    }
+
+    [[nodiscard]] bool is_settling() const { return std::ssize(trials_) < warmup_ / 2; }
+    [[nodiscard]] std::optional<int> choice() const { return choice_; }
+
+    /// The next trajectory follows this many.
+    void require_position(std::uint64_t completed) const {
+        require(choice_ || completed == trials_.size(),
+                "the steps are chosen by a warm-up of which {} trajectories are known, but {} are completed: restore "
+                "its tuning too, or give a number of steps",
+                trials_.size(), completed);
+    }
+
+    [[nodiscard]] int next_steps(double length, double degrees_of_freedom) const {
+        if (choice_) return *choice_;
+        // Safe for most actions: 8 a unit of time on 8^4 with SU(3), and more as dH grows with the volume.
+        const double first = 8 * length * std::pow(degrees_of_freedom / 131072, 0.125);
+        return trials_.empty() ? static_cast<int>(std::clamp(std::ceil(first), 2.0, 1e5)) : best_steps();
+    }
+
+    /// Work is in kernel applications: that of the forces, and all.
+    void record(int steps, double delta_h, double force_work, double work) {
+        if (choice_) return;
+        // Rounded, so that the last digits of dH and work, which vary with threads and ranks, hardly ever matter.
+        const double other_steps = force_work > 0 ? steps * (work - force_work) / force_work : 0.0;
+        trials_.push_back({steps, std::llround(1e3 * std::min(std::abs(delta_h), 1e6)), std::llround(2 * other_steps)});
+        if (std::ssize(trials_) >= warmup_) choice_ = best_steps();
+    }
+
+    [[nodiscard]] std::string state() const {
+        if (choice_) return fmt::format("chosen {}", *choice_);
+        std::string text = "trials";
+        for (const Trial& trial : trials_)
+            text += fmt::format(" {} {} {}", trial.steps, trial.milli_dh, trial.other_half_steps);
+        return text;
+    }
+
+    void restore(const std::string& text) {
+        std::istringstream words(text);
+        words.imbue(std::locale::classic());
+        std::string kind;
+        words >> kind;
+        std::vector<std::int64_t> numbers;
+        for (std::int64_t number = 0; words >> number && number >= 0;) numbers.push_back(number);
+        std::vector<Trial> trials;
+        for (std::size_t k = 0; k + 2 < numbers.size() && is_step_count(numbers[k]); k += 3) {
+            trials.push_back({static_cast<int>(numbers[k]), numbers[k + 1], numbers[k + 2]});
+        }
+        const bool is_chosen = kind == "chosen" && numbers.size() == 1 && is_step_count(numbers[0]);
+        require(words.eof() && (is_chosen || (kind == "trials" && numbers.size() == 3 * trials.size())),
+                "\"{}\" is not the state of a choice of steps", text.substr(0, 80));
+        trials_ = std::move(trials);
+        choice_ = is_chosen ? std::optional(static_cast<int>(numbers[0])) : std::nullopt;
+        if (std::ssize(trials_) >= warmup_) choice_ = best_steps();
+    }
+
+private:
+    static constexpr int most_steps = 1'000'000;
+
+    struct Trial {
+        int steps;
+        std::int64_t milli_dh;
+        /// The work beside the forces, in that of half a step.
+        std::int64_t other_half_steps;
+    };
+
+    static bool is_step_count(std::int64_t number) { return number >= 1 && number <= most_steps; }
+
+    /// Within a factor of the last trial's, which keeps predictions near what has been seen.
+    [[nodiscard]] int best_steps() const {
+        constexpr double reach = 1.4;
+        const int last = trials_.back().steps;
+        const int most = std::min(static_cast<int>(reach * last) + 1, most_steps);
+        int best = most;
+        for (int steps = most; steps >= std::max(static_cast<int>(last / reach), 1); --steps) {
+            if (yield(steps) > yield(best)) best = steps;
+        }
+        return best;
+    }
+
+    /// Accepted trajectories for the work of one step.
+    [[nodiscard]] double yield(int steps) const {
+        // The weight falls to 1/e at this logarithm of n / n_i, and by this factor for each later trial while settling.
+        constexpr double width = 0.35;
+        constexpr double forgetting = 0.3;
+        // A chain with a lower acceptance sticks, and loses more than its rejections show.
+        constexpr double power_of_acceptance = 1.5;
+        double weights = 0;
+        double acceptance = 0;
+        double other_steps = 0;
+        for (int k = 0; k < std::ssize(trials_); ++k) {
+            const Trial& trial = trials_[k];
+            const double ratio = static_cast<double>(trial.steps) / steps;
+            const int age = k < warmup_ / 2 ? static_cast<int>(trials_.size()) - 1 - k : 0;
+            const double weight = std::pow(forgetting, age) * std::exp(-std::pow(std::log(ratio) / width, 2));
+            const double size = 1e-3 * static_cast<double>(trial.milli_dh) * std::pow(ratio, order_);
+            weights += weight;
+            acceptance += weight * 2 / (1 + std::exp(std::min(size, 50.0)));
+            other_steps += weight * 0.5 * static_cast<double>(trial.other_half_steps);
+        }
+        // Where all is rejected, more steps must win.
+        const double floor = 1e-9 * steps * steps;
+        return (std::pow(acceptance / weights, power_of_acceptance) + floor) / (steps + other_steps / weights);
+    }
+
+    int warmup_;
+    int order_;
+    std::vector<Trial> trials_;
+    std::optional<int> choice_;
+};
+
+} // namespace detail
+} // namespace gwhmc
