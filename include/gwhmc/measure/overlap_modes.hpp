@@ -1,0 +1,200 @@
+// The lowest eigenpairs of the massless overlap operator D.
+//
+// They are found on the chirality sigma that has the zero modes (chiral_block.hpp). Each other eigenvector u there,
+// with B u = b u, has a partner u' of the opposite chirality, and the two give a complex conjugate pair:
+//
+//   D u = b u + c u',    D u' = b u' - c u,    c^2 = b (2 - b),    D (u -+ i u') = (b +- i c) (u -+ i u').
+//
+// So |lambda| = |D u|, which keeps its digits where b = |lambda|^2 / 2 has lost them.
+#pragma once
+
+#include <gwhmc/dirac/chiral_block.hpp>
+#include <gwhmc/dirac/overlap.hpp>
+
+namespace gwhmc {
+
+/// Orthonormal eigenvectors of D, by rising |eigenvalue|.
+template <class L>
+struct OverlapModes {
+    std::vector<std::complex<double>> values;
+    std::vector<typename L::template Spinor<double>> vectors;
+    /// +1 or -1 for an eigenvalue 0 or 2, and else 0.
+    std::vector<int> chiralities;
+};
+
+namespace detail {
+
+inline void require_eigenvalue_count(int count) {
+    require(count >= 0, "the number of eigenvalues must not be negative, but it is {}", count);
+}
+
+/// Float gives this at no extra cost.
+inline constexpr double loosest_mode_tolerance = 1e-4;
+
+inline void require_mode_tolerance(double tolerance) {
+    require(tolerance >= 1e-10 && tolerance <= loosest_mode_tolerance,
+            "the modes' tolerance must lie in [1e-10, 1e-4], not {}", tolerance);
+}
+
+/// The eigenvectors of B on the zero modes' chirality that hold the `count` lowest modes of D.
+template <class L>
+class ChiralModes {
+public:
+    using Spinor = typename L::template Spinor<double>;
+
+    /// `tolerance` is that of overlap_modes(). Without it, the vectors are only as accurate as their values need.
+    /// `count` may leave out the zero modes that the index demands.
+    ChiralModes(const std::shared_ptr<KernelSpectrum<L>>& shared, int count, std::optional<double> tolerance,
+                bool beside_zero_modes = false)
+        : spectrum_(massless_spectrum(shared)), index_(index_of_kernel(spectrum_)), sigma_(index_ > 0 ? -1 : 1),
+          solver_(spectrum_->links().lattice()),
+          count_(static_cast<int>(std::min<double>(count + (beside_zero_modes ? std::abs(index_) : 0),
+                                                   dimension_of(spectrum_->kernel().spinor())))) {
+        if (count_ == 0) return;
+        const int zeros = std::abs(index_);
+        const ChiralBlock<L> block(spectrum_, sigma_, sign_tolerance);
+        // One more than is needed shows whether the last is part of a cluster.
+        const int needed_count = count_ <= zeros ? count_ : zeros + (count_ - zeros + 1) / 2;
+        EigenRequest request{ChiralBlock<L>::upper, lowest(needed_count + (count_ > zeros ? 1 : 0)),
+                             std::min(tolerance.value_or(1) / 32, enough_for_values)};
+        request.is_costly = true;
+        solver_.solve(block, request);
+
+        // A partner is divided by c, and a value's error by |lambda|. Within a cluster, that error is the residual
+        // itself.
+        const auto paired = solver_.values().subspan(std::min<std::size_t>(zeros, solver_.values().size()));
+        double least_c = 1;
+        for (const double b : paired) least_c = std::min(least_c, std::sqrt(std::max(b * (2 - b), 0.0)));
+        const bool has_cluster = std::ranges::adjacent_find(paired, [](double b, double next) {
+                                     return next - b < 10 * enough_for_values;
+                                 }) != paired.end();
+        const double wanted = std::min(tolerance.value_or(1), has_cluster ? resolution : 1.0);
+        const double needed = least_c < small ? 0.0 : wanted * least_c / ChiralBlock<L>::upper;
+        if (needed < request.tolerance) {
+            request.tolerance = std::max(needed, 2 * sign_tolerance);
+            solver_.refine(block, request);
+        }
+        with_threads(spectrum_->links().lattice(), [&] { take_images(block); });
+    }
+
+    [[nodiscard]] std::vector<double> sizes() const {
+        std::vector<double> all;
+        for (std::size_t k = 0; k < sizes_.size(); ++k) all.insert(all.end(), is_unpaired(k) ? 1 : 2, sizes_[k]);
+        // The opposite chirality has as many unpaired modes at 2.
+        all.resize(count_, 2.0);
+        return all;
+    }
+
+    [[nodiscard]] OverlapModes<L> modes() const {
+        OverlapModes<L> modes;
+        int zeros_without_partner = 0;
+        for (std::size_t k = 0; k < sizes_.size(); ++k) {
+            Spinor partner = images_[k];
+            combine_chiral(partner, sigma_ > 0 ? Chiral{0, 1} : Chiral{1, 0}, partner, {0, 0}, partner);
+            const double c = length(partner);
+            const double b = sizes_[k] * sizes_[k] / 2;
+            if (is_unpaired(k) || c < resolution) {
+                add_mode(modes, b < 1 ? 0.0 : 2.0, vectors_[k], sigma_);
+                zeros_without_partner += !is_unpaired(k) && b < 1 ? 1 : 0;
+                continue;
+            }
+            add_opposite(modes, std::exchange(zeros_without_partner, 0), 0.0);
+            for (const double side : {1.0, -1.0}) {
+                Spinor vector = convert<double>(vectors_[k], std::sqrt(0.5));
+                add_scaled(vector, {0.0, -side * std::sqrt(0.5) / c}, partner);
+                add_mode(modes, {b, side * c}, std::move(vector), 0);
+            }
+        }
+        add_opposite(modes, zeros_without_partner, 0.0);
+        add_opposite(modes, count_ - static_cast<int>(modes.values.size()), 2.0);
+        return modes;
+    }
+
+private:
+    static constexpr double sign_tolerance = 2e-12;
+    /// The error of b is the square of this over a gap.
+    static constexpr double enough_for_values = 1e-6;
+    /// A c below this needs the vectors as accurate as they can be.
+    static constexpr double small = 0.02;
+    /// And below this it is their error.
+    static constexpr double resolution = 1e-9;
+
+    [[nodiscard]] bool is_unpaired(std::size_t k) const { return std::cmp_less(k, std::abs(index_)); }
+
+    void take_images(const ChiralBlock<L>& block) {
+        for (const auto& half : solver_.vectors()) {
+            vectors_.push_back(with_chirality<L, double>(sigma_, half));
+            images_.push_back(block.whole_image(half));
+        }
+        // Rayleigh-Ritz for D^+ D: on all, and then on ever smaller values, which the rounding of larger ones mixes.
+        sizes_.resize(vectors_.size());
+        for (std::size_t count = vectors_.size(); count > 0;) {
+            const auto images = std::span(images_).first(count);
+            const auto vectors = std::span(vectors_).first(count);
+            const auto squares =
+                rayleigh_ritz(block_products<Spinor>(images, images), block_products<Spinor>(vectors, vectors));
+            multiply_block<Spinor>(images, images, squares.vectors.data());
+            multiply_block<Spinor>(vectors, vectors, squares.vectors.data());
+            for (std::size_t k = 0; k < count; ++k) sizes_[k] = length(images_[k]);
+            const double largest = sizes_[count - 1];
+            while (count > 0 && !(sizes_[count - 1] < 1e-3 * largest)) --count;
+        }
+        for (std::size_t k = 0; k < sizes_.size(); ++k) {
+            if (is_unpaired(k) || sizes_[k] < resolution) sizes_[k] = 0;
+        }
+    }
+
+    void add_mode(OverlapModes<L>& modes, std::complex<double> value, Spinor vector, int chirality) const {
+        if (std::ssize(modes.values) == count_) return;
+        modes.values.push_back(value);
+        modes.vectors.push_back(std::move(vector));
+        modes.chiralities.push_back(chirality);
+    }
+
+    /// Modes of the opposite chirality at 0 or 2. Where c vanishes, D does not lead to them.
+    void add_opposite(OverlapModes<L>& modes, int count, double value) const {
+        count = std::min(count, count_ - static_cast<int>(modes.values.size()));
+        if (count <= 0) return;
+        const ChiralBlock<L> block(spectrum_, -sigma_, sign_tolerance);
+        EigenRequest request{ChiralBlock<L>::upper, lowest(value == 0 ? count : std::numeric_limits<int>::max()),
+                             2 * sign_tolerance};
+        request.is_costly = true;
+        Eigensolver<ChiralSpinor<L>> solver(spectrum_->links().lattice());
+        solver.solve(block, request);
+        for (const auto& half : solver.vectors().last(count)) {
+            add_mode(modes, value, with_chirality<L, double>(-sigma_, half), -sigma_);
+        }
+    }
+
+    std::shared_ptr<KernelSpectrum<L>> spectrum_;
+    int index_;
+    int sigma_;
+    Eigensolver<ChiralSpinor<L>> solver_;
+    int count_;
+    // The u, the D u and their lengths, ascending.
+    std::vector<Spinor> vectors_;
+    std::vector<Spinor> images_;
+    std::vector<double> sizes_;
+};
+
+} // namespace detail
+
+/// The `count` eigenpairs of the massless D that are nearest to zero, with |D v - lambda v| about `tolerance` at most.
+/// Of a complex conjugate pair, that with the positive imaginary part comes first.
+template <class Sign, class L>
+OverlapModes<L> overlap_modes(const Overlap<Sign, L>& dirac, int count, double tolerance = 1e-8) {
+    detail::require_eigenvalue_count(count);
+    detail::require_mode_tolerance(tolerance);
+    if (count == 0) return {};
+    return detail::ChiralModes<L>(dirac.spectrum(), count, tolerance).modes();
+}
+
+/// All zero modes, and `count` further ones.
+template <class Sign, class L>
+OverlapModes<L> zero_and_low_modes(const Overlap<Sign, L>& dirac, int count, double tolerance = 1e-8) {
+    detail::require_eigenvalue_count(count);
+    detail::require_mode_tolerance(tolerance);
+    return detail::ChiralModes<L>(dirac.spectrum(), count, tolerance, true).modes();
+}
+
+} // namespace gwhmc
