@@ -1,4 +1,4 @@
-// The whole of gwhmc: Hybrid Monte Carlo with two flavours of overlap quarks.
+// The whole of gwhmc: Hybrid Monte Carlo with overlap quarks.
 // Names in gwhmc::detail, and members marked as the library's own, are not part of the interface.
 #pragma once
 
@@ -7,10 +7,15 @@
 #include <gwhmc/hmc/recipe.hpp>
 #include <gwhmc/io/checkpoint.hpp>
 #include <gwhmc/io/gauge_file.hpp>
+#include <gwhmc/io/mode_file.hpp>
 #include <gwhmc/io/quark_file.hpp>
 #include <gwhmc/lattice/digest.hpp>
 #include <gwhmc/lattice/mpi.hpp>
+#include <gwhmc/lattice/repeat.hpp>
+#include <gwhmc/measure/chiral_condensate.hpp>
+#include <gwhmc/measure/effective_mass.hpp>
 #include <gwhmc/measure/flow.hpp>
+#include <gwhmc/measure/mesons.hpp>
 #include <gwhmc/measure/polyakov.hpp>
 #include <gwhmc/measure/propagators.hpp>
 #include <gwhmc/measure/spectrum.hpp>
