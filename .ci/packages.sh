@@ -1,7 +1,7 @@
 # Sourced by the scripts that build: install_packages NAME... installs the Debian or Ubuntu packages that are missing.
 
 program_packages="g++ cmake ninja-build libxsimd-dev libfmt-dev libeigen3-dev librandom123-dev
-                  libtomlplusplus-dev libcli11-dev"
+                  libtomlplusplus-dev libcli11-dev nlohmann-json3-dev"
 
 install_packages() {
     if ! command -v dpkg-query > /dev/null; then

@@ -5,7 +5,7 @@ set -euo pipefail
 cd "$(dirname "$0")/.."
 source .ci/packages.sh
 
-install_packages $program_packages catch2 nlohmann-json3-dev python3
+install_packages $program_packages catch2 python3
 cmake --preset release --log-level=WARNING "$@"
 cmake --build --preset release
 ctest --preset release

@@ -3,6 +3,7 @@
 
 #include "input/text.hpp"
 #include "input/validate.hpp"
+#include "memory.hpp"
 #include "message.hpp"
 #include "physics/simulation.hpp"
 #include "run/chain_seed.hpp"
@@ -21,11 +22,22 @@ std::unique_ptr<Simulation> simulation_of_file(Settings settings, const std::str
     std::unique_ptr<Simulation> simulation;
     if (fails([&] { simulation = make_simulation(settings, Work::measurement); })) return nullptr;
     if (fails([&] { load_links(*simulation, file); })) return nullptr;
+    if (fails([&] { require_memory_for_modes(*simulation, settings, Work::measurement); })) return nullptr;
     return simulation;
 }
 
-/// False if a measurement does not converge. The user hears why.
-bool print_measurements(Simulation& simulation, const std::string& file, const std::vector<std::string>& observables) {
+void create_folder(const std::filesystem::path& path) {
+    std::error_code error;
+    if (world::is_root()) std::filesystem::create_directories(path, error);
+    if (world::any(static_cast<bool>(error)))
+        throw gwhmc::IoError(fmt::format("cannot create {}: {}", path.string(), error.message()));
+}
+
+enum class Outcome { done, failed, refused };
+
+/// If a measurement does not converge, or its stored fields do not fit, the user hears why.
+Outcome print_measurements(Simulation& simulation, const std::string& file,
+                           const std::vector<std::string>& observables) {
     Record result{{"file", file}};
     for (const std::string& name : observables) {
         try {
@@ -34,16 +46,21 @@ bool print_measurements(Simulation& simulation, const std::string& file, const s
             append(result, values);
         } catch (const gwhmc::ConvergenceError& error) {
             inform("error: {}: {}: {}", file, name, error.what());
-            return false;
+            return Outcome::failed;
+        } catch (const gwhmc::InputError& error) {
+            inform("error: {}: {}: {}", file, name, error.what());
+            return Outcome::refused;
         }
     }
     print_result(to_json(result));
-    return true;
+    return Outcome::done;
 }
 
 } // namespace
 
 void check(Settings settings) {
+    // What is tested does not depend on the steps.
+    if (settings.tunes_steps()) settings.hmc.steps = Settings{}.hmc.steps;
     const auto simulation = start_simulation(settings);
     simulation->prepare_hmc(chain_seed(settings, first_state(settings, *simulation)));
     // Forces vanish on unit links, and a random field is unlike any that the run will meet.
@@ -67,6 +84,7 @@ void measure(Settings settings, const std::vector<std::string>& files) {
         if (!std::filesystem::exists(file)) refuse("cannot open {}: there is no such file", file);
     }
     complete_for_measurement(settings);
+    if (!settings.measure.keep.empty()) create_folder(settings.measure.directory);
     std::vector<std::string> observables{"plaquette", "rectangle", "link_trace"};
     for (const std::string& name : *settings.measure.observables) {
         if (std::ranges::count(observables, name) == 0) observables.push_back(name);
@@ -76,8 +94,9 @@ void measure(Settings settings, const std::vector<std::string>& files) {
     bool bad_input = false;
     for (const std::string& file : files) {
         const auto simulation = simulation_of_file(settings, file);
-        bad_input = bad_input || !simulation;
-        if (!simulation || !print_measurements(*simulation, file, observables)) failed.push_back(file);
+        const Outcome outcome = simulation ? print_measurements(*simulation, file, observables) : Outcome::refused;
+        bad_input = bad_input || outcome == Outcome::refused;
+        if (outcome != Outcome::done) failed.push_back(file);
     }
     if (failed.empty()) return;
     const std::string summary = fmt::format("not measured: {}", fmt::join(failed, ", "));
@@ -103,7 +122,8 @@ void convert(Settings settings, const std::filesystem::path& from, const std::fi
     if (ending != ".nersc" && ending != ".lime" && ending != ".ildg" && ending != ".npy") {
         refuse("{} must end in .nersc, .lime or .npy, which chooses the format", to.string());
     }
-    if (!overwrite && std::filesystem::exists(to)) refuse("{} already exists; --force overwrites it", to.string());
+    if (!overwrite && world::any(world::is_root() && std::filesystem::exists(to)))
+        refuse("{} already exists; --force overwrites it", to.string());
     adopt_gauge_file(settings, from);
     const auto simulation = make_simulation(settings, Work::files);
     load_links(*simulation, from);

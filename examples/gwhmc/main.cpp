@@ -62,8 +62,10 @@ void define_commands(CLI::App& app, Arguments& given) {
     converter->add_flag("--force", given.force, "Overwrite the new file if it exists");
     converter->callback([&] { convert(given.settings(), given.from, given.to, given.force); });
 
-    CLI::App* reporter = app.add_subcommand("report", "Averages of a run, with errors and autocorrelation times");
-    reporter->add_option("directory", given.from, "The run's output directory")->required();
+    CLI::App* reporter =
+        app.add_subcommand("report", "Averages and effective masses, with errors and autocorrelation times");
+    reporter->add_option("directory", given.from, "The run's output directory, or a file with the output of measure")
+        ->required();
     reporter->add_option_function<int>(
         "--skip", [&](int count) { given.skip = count; },
         "Trajectories to leave out (default: the warm-up or a tenth, whichever is more)");

@@ -5,22 +5,57 @@
 #include <sys/resource.h>
 #include <unistd.h>
 
+#include <algorithm>
+#include <array>
 #include <fstream>
 
 namespace program {
 namespace {
 
-/// Counts of fields in double precision, from the peak memory of runs with the default settings.
-double bytes_per_site(const Settings& settings, Work work) {
+bool asks_for(const Settings& settings, Work work, const char* observable) {
+    const std::vector<std::string> names =
+        work == Work::hmc ? settings.measure.online : settings.measure.observables.value_or(std::vector<std::string>{});
+    return std::ranges::count(names, observable) > 0;
+}
+
+/// A search for this many modes holds them in both precisions, a block with guards, and its Lanczos vectors.
+double spinors_for_modes(int modes) {
+    return modes == 0 ? 0 : 25 + 4.5 * modes;
+}
+
+double spinors_for_measurements(const Settings& settings, Work work, int modes) {
+    const auto asks = [&](const char* observable) { return asks_for(settings, work, observable); };
+    const auto masses = static_cast<double>(settings.valence_masses().size());
+    const int eigenvalues = settings.measure.eigenvalues;
+    const bool needs_overlap_modes = asks("overlap_low") || asks("overlap_modes") || asks("chiral_condensate");
+    // The index and the eigenvalues of D have low modes of their own, and their Lanczos vectors are float and chiral.
+    const bool needs_index =
+        asks("index") || (work == Work::hmc && (settings.has_overlap() || settings.fixes_topology()));
+    const double on_chirality = needs_overlap_modes ? 70 + 5.0 * eigenvalues : needs_index ? 35 : 0;
+    const double others = std::max(asks("kernel") ? spinors_for_modes(eigenvalues) : 0.0,
+                                   asks("mesons") ? static_cast<double>(settings.lattice.extents.size()) *
+                                                        settings.colours() * (masses + 1)
+                                                  : 0.0);
+    return std::max(on_chirality, others) + (work == Work::hmc && needs_index ? 1.5 * modes : 0.0);
+}
+
+/// Counts of fields in double precision, from the peak memory of runs.
+double bytes_per_site(const Settings& settings, Work work, int modes) {
     const auto dimensions = static_cast<double>(settings.lattice.extents.size());
     const double spinor = 16 * dimensions * settings.colours();
     const double links = spinor * settings.colours();
     const double tables = 64;
     if (work == Work::files) return tables + 3 * links;
-    if (settings.quarks.dirac_operator == "none" && !settings.fixes_topology()) return tables + 6 * links;
-    const double for_overlap = (settings.sign.method == "oram" ? 60 : 35) + settings.sign.modes.value_or(0);
-    const double spinors = settings.has_overlap() ? for_overlap : 12;
-    return tables + (10 + settings.quarks.stout_steps) * links + spinors * spinor;
+    const double measuring = spinors_for_measurements(settings, work, modes) + spinors_for_modes(modes);
+    if (settings.quarks.dirac_operator == "none" && !settings.fixes_topology() && measuring == 0)
+        return tables + 6 * links;
+    // A pseudofermion and its copy for a rerun, for up to three terms a flavour.
+    const auto flavours = static_cast<double>(work == Work::hmc ? settings.sea().size() : 0);
+    const double solving =
+        settings.has_overlap() ? (settings.sign.method == "oram" ? 60 : 45) + 4 * flavours : 10 + flavours;
+    const double link_fields = settings.follows_crossings() && work == Work::hmc ? 14 + 3 * settings.quarks.stout_steps
+                                                                                 : 10 + settings.quarks.stout_steps;
+    return tables + link_fields * links + (solving + measuring) * spinor;
 }
 
 /// The smallest limit on the way from this process's control group up to the root. Batch systems set these.
@@ -51,16 +86,29 @@ double bytes_on_this_machine(int ranks) {
 
 } // namespace
 
-void require_memory(const Settings& settings, Work work) {
+void require_memory(const Settings& settings, Work work, int modes) {
     const int ranks_here = world::ranks_on_this_machine();
-    double needed = bytes_per_site(settings, work) * ranks_here / world::size();
+    double needed = bytes_per_site(settings, work, modes) * ranks_here / world::size();
     for (const int extent : settings.lattice.extents) needed *= extent;
     const double available = settings.job.memory_gb ? 1e9 * *settings.job.memory_gb : bytes_on_this_machine(ranks_here);
     if (needed > available) {
-        refuse("the lattice {} needs about {:.3g} GB of memory on this machine, and {} {:.3g} GB",
-               fmt::join(settings.lattice.extents, "x"), needed / 1e9,
-               settings.job.memory_gb ? "job.memory_gb allows" : "it has", available / 1e9);
+        refuse(
+            "the lattice {} needs about {:.3g} GB of memory on this machine{}, and {} {:.3g} GB",
+            fmt::join(settings.lattice.extents, "x"), needed / 1e9,
+            modes > 0
+                ? fmt::format(" with {} low modes of the kernel, which sign.modes and sign.mode_threshold limit", modes)
+                : "",
+            settings.job.memory_gb ? "job.memory_gb allows" : "it has", available / 1e9);
     }
+}
+
+void require_memory_for_modes(const Simulation& simulation, const Settings& settings, Work work) {
+    const auto asks = [&](const char* observable) { return asks_for(settings, work, observable); };
+    const bool solves = settings.has_overlap() && (work == Work::hmc || asks("pion") || asks("condensate"));
+    const bool has_own_modes =
+        (work == Work::hmc && settings.fixes_topology()) ||
+        std::ranges::any_of(std::array{"index", "overlap_low", "overlap_modes", "mesons", "chiral_condensate"}, asks);
+    if (solves || has_own_modes) require_memory(settings, work, simulation.expected_modes(solves));
 }
 
 } // namespace program

@@ -1,6 +1,8 @@
-// `gwhmc report`: averages of a history, with errors that allow for autocorrelation.
+// `gwhmc report`: averages of a history or of the output of `measure`, with errors that allow for autocorrelation.
 #include "commands.hpp"
 #include "drift.hpp"
+#include "masses.hpp"
+#include "measurements.hpp"
 #include "message.hpp"
 #include "record.hpp"
 #include "run/history.hpp"
@@ -97,7 +99,9 @@ bool is_diagnostic(const std::string& name) {
                                           "refractions",  "kernel_applications",
                                           "crossings",    "reversibility",
                                           "H_",           "tunnelling_rate",
-                                          "unresolved_"};
+                                          "unresolved_",  "reruns",
+                                          "mean_jump",    "modes",
+                                          "range_low",    "steps"};
     return std::ranges::any_of(starts, [&](const std::string& start) { return name.starts_with(start); });
 }
 
@@ -140,7 +144,10 @@ std::vector<std::string> warnings_about(const std::vector<Column>& columns, cons
                             "run's warnings name them",
                             name, samples));
         }
-        if (estimate.too_short && !is_diagnostic(name)) too_short.push_back(name);
+        // A list's many columns are named once.
+        const std::string list = name.substr(0, name.find_last_not_of("_0123456789") + 1);
+        if (estimate.too_short && !is_diagnostic(name) && std::ranges::count(too_short, list) == 0)
+            too_short.push_back(list);
         if (name == "accepted" && estimate.mean < 0.5) {
             warnings.push_back(fmt::format("the acceptance is only {:.0f}%: raise hmc.steps", 100 * estimate.mean));
         }
@@ -202,15 +209,16 @@ Json json_of_averages(const std::vector<Average>& averages) {
 
 void report(const std::filesystem::path& directory, std::optional<int> skip, bool as_json) {
     const auto path = std::filesystem::is_regular_file(directory) ? directory : directory / "history.csv";
-    std::vector<Column> columns = read_history(path);
+    const bool is_history = !holds_measurements(path);
+    std::vector<Column> columns = is_history ? read_history(path) : read_measurements(path);
     const auto rows = static_cast<int>(columns.front().values.size());
     if (rows == 0) refuse("{} holds no trajectories yet", path.string());
     if (skip && (*skip < 0 || *skip >= rows)) refuse("--skip {} must lie in 0..{}", *skip, rows - 1);
     const auto warmup = static_cast<int>(std::ranges::count(values_of(columns, "warmup"), 1.0));
-    const int skipped = skip.value_or(std::max(warmup < rows ? warmup : 0, rows / 10));
+    const int skipped = skip.value_or(is_history ? std::max(warmup < rows ? warmup : 0, rows / 10) : 0);
 
     const std::optional<std::string> missed = missed_crossings(columns);
-    derive_tunnelling(columns);
+    if (is_history) derive_tunnelling(columns);
     for (Column& column : columns) column.values.erase(column.values.begin(), column.values.begin() + skipped);
     derive_column(columns, "dH", "exp_minus_dH", [](double delta_h) { return std::exp(-delta_h); });
     derive_column(columns, "index", "index_squared", [](double index) { return index * index; });
@@ -223,6 +231,7 @@ void report(const std::filesystem::path& directory, std::optional<int> skip, boo
         return average == averages.end() ? std::nan("") : average->estimate.mean;
     };
     const double acceptance = mean_of("accepted");
+    const std::vector<EffectiveMasses> masses = effective_masses_of(columns);
 
     if (as_json) {
         print_result(to_json({{"trajectories", static_cast<double>(rows)},
@@ -231,17 +240,20 @@ void report(const std::filesystem::path& directory, std::optional<int> skip, boo
                               {"acceptance", acceptance},
                               {"tunnelling_rate", mean_of("tunnelling_rate")},
                               {"averages", json_of_averages(averages)},
+                              {"effective_masses", json_of_masses(masses)},
                               {"warnings", json_list(warnings)}}));
     } else {
-        print_result(
-            fmt::format("{} trajectories, the first {} skipped; acceptance {:.1f}%\n\n{:<28}{:>14}{:>10}{:>16}", rows,
-                        skipped, 100 * acceptance, "", "mean", "error", "tau"));
+        print_result(is_history ? fmt::format("{} trajectories, the first {} skipped; acceptance {:.1f}%", rows,
+                                              skipped, 100 * acceptance)
+                                : fmt::format("{} configurations, the first {} skipped", rows, skipped));
+        print_result(fmt::format("\n{:<28}{:>14}{:>10}{:>16}", "", "mean", "error", "tau"));
         for (const auto& [name, samples, estimate] : averages) {
             if (name.starts_with("H_") || name.starts_with("dH_")) continue;
             print_result(fmt::format("{:<28}{:>14.7g}{:>10.2g}{:>16}", name, estimate.mean,
                                      samples > 1 ? estimate.error : std::nan(""),
                                      fmt::format("{:.1f} +- {:.1f}", estimate.tau_int, estimate.tau_int_error)));
         }
+        print_masses(masses);
     }
     for (const std::string& warning : warnings) warn("{}", warning);
 }

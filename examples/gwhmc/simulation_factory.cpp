@@ -27,7 +27,7 @@ std::unique_ptr<Simulation> make_simulation(const Settings& settings, Work work)
     if (entries != 0 && entries != settings.lattice.extents.size()) {
         refuse("job.rank_grid has {} entries for {} dimensions", entries, settings.lattice.extents.size());
     }
-    require_memory(settings, work);
+    require_memory(settings, work, settings.sign.mode_threshold ? 0 : settings.sign.modes.value_or(0));
     return make_from_units<GWHMC_UNITS>(settings);
 }
 
@@ -42,12 +42,21 @@ std::unique_ptr<Simulation> start_simulation(Settings& settings) {
         if (!std::filesystem::exists(settings.hmc.start)) {
             refuse(R"(hmc.start must be "cold", "hot" or a gauge file, and there is no file {})", settings.hmc.start);
         }
-        adopt_gauge_file(settings, settings.hmc.start);
+        if (settings.hmc.repeat_start) {
+            adopt_repeated_file(settings, settings.hmc.start);
+        } else {
+            adopt_gauge_file(settings, settings.hmc.start);
+        }
     }
     complete_for_hmc(settings);
     auto simulation = make_simulation(settings, Work::hmc);
     if (settings.hmc.start == "hot") simulation->randomise();
-    if (settings.starts_from_file()) load_links(*simulation, settings.hmc.start);
+    if (settings.hmc.repeat_start) {
+        simulation->repeat(settings.hmc.start);
+    } else if (settings.starts_from_file()) {
+        load_links(*simulation, settings.hmc.start);
+    }
+    require_memory_for_modes(*simulation, settings, Work::hmc);
     return simulation;
 }
 

@@ -31,6 +31,12 @@ CHOICES = [
     {"hmc.gauge_steps": 7},
     {"hmc.hasenbusch": [0.6, 1.2]},
     {"hmc.start": "hot"},
+    {"quarks.mass": None, "quarks.masses": [0.3]},
+    {"quarks.mass": None, "quarks.masses": [0.3], "topology.mode": "ignore", "sign.method": "fim"},
+    {"quarks.mass": None, "quarks.masses": [0.3], "topology.mode": "fixed", "quarks.stout_steps": 1},
+    {"quarks.mass": None, "quarks.masses": [0.4, 0.08, 0.08]},
+    {"quarks.mass": None, "quarks.masses": [0.2, 0.3, 0.5], "hmc.hasenbusch": [0.4]},
+    {"quarks.mass": None, "quarks.masses": [0.1, 0.1, 0.3, 0.3], "quarks.operator": "wilson"},
 ]
 
 
@@ -53,7 +59,7 @@ class ChoicesTest(ProgramTest):
 
     def test_each_limit_of_check_can_fire(self):
         # Over a long trajectory, chaos raises rounding to order 1.
-        chaotic = {**QUENCHED, "hmc.length": 300, "hmc.steps": 2000}
+        chaotic = {**QUENCHED, "hmc.length": 300, "hmc.steps": 700}
         wilson = {"quarks.operator": "wilson", "quarks.mass": 0.1}
         faults = [({"sign.order": 2}, ["Ginsparg-Wilson relation"]),
                   ({**wilson, "solver.tolerance": 0.1}, ["heat bath against accept step"]),

@@ -62,15 +62,17 @@ class InputTest(ProgramTest):
         self.assert_same_run("1.50", "again")
 
     def test_every_key_and_column_is_documented(self):
-        everything = ["polyakov", "flow", "kernel", "overlap_low", "condensate", "pion", "reversibility"]
-        self.simulate("run", {"hmc.trajectories": 1, "measure.online": everything})
+        everything = ["polyakov", "flow", "kernel", "overlap_low", "condensate", "pion", "reversibility",
+                      "overlap_modes", "mesons", "chiral_condensate"]
+        self.simulate("run", {"hmc.trajectories": 1, "measure.online": everything, "hmc.steps": "auto",
+                              "hmc.warmup": 4})
         manual = (ROOT / "docs/input.md").read_text(encoding="utf-8")
         keys = [f"{table}.{name}"
                 for table, body in re.findall(r"^\[(\w+)\]\n((?:.+\n)+)", self.files("run")["resolved.toml"].decode(),
                                               re.MULTILINE)
                 for name in re.findall(r"^(?:# )?(\w+)", body, re.MULTILINE)]
         self.assertGreater(len(keys), 40)
-        columns = [re.sub(r"^(H|dH|force)_.*", r"\1_TERM", re.sub(r"_\d+$", "_K", name))
+        columns = [re.sub(r"^(H|dH|force)_.*", r"\1_TERM", re.sub(r"(_\d+)+$", "_K", name))
                    for name in self.history("run")[0]]
         self.assertEqual([name for name in keys + columns if f"`{name}`" not in manual], [])
 

@@ -57,6 +57,21 @@ class MpiTest(ProgramTest):
         self.gwhmc("convert", "run/configuration_000001.npy", "copy.npy", launcher=ranks(2))
         self.assertAlmostEqual(self.json_of("info", "copy.npy", launcher=ranks(2))["plaquette"], one["plaquette"], 13)
 
+    def test_spectroscopy_is_the_same_on_two_ranks(self):
+        self.simulate("run", {"hmc.start": "hot", "hmc.trajectories": 2})
+        command = ["measure", *options({"measure.observables": "overlap_modes,mesons,chiral_condensate",
+                                        "measure.masses": [0.05, 0.3], "measure.eigenvalues": 4}),
+                   "run/configuration_000002.npy"]
+
+        def numbers(found):
+            mesons = [value for channel in found["mesons"].values() for by_time in channel for value in by_time]
+            return mesons + found["overlap_modes"]["imaginary"] + found["chiral_condensate"]
+
+        one = numbers(self.json_of(*command, launcher=ranks(1)))
+        keep = options({"measure.keep": "modes,propagators"})
+        for count in (2, 1):
+            self.assert_close(numbers(self.json_of(*command, *keep, launcher=ranks(count))), one, 1e-8, 1e-7)
+
     def test_any_directory_serves_under_either_layer_of_mpi_io(self):
         gauge_only = {**BRIEF, "quarks.operator": "none", "quarks.mass": None}
         self.simulate("plain", {**gauge_only, "hmc.trajectories": 2}, launcher=ranks(2))

@@ -1,6 +1,8 @@
 """The program against other codes' gauge files and dense reference values, in the folder GWHMC_SHARED_DIR."""
 import json
+import math
 import os
+import statistics
 import unittest
 from pathlib import Path
 
@@ -33,6 +35,30 @@ class ReferenceTest(ProgramTest):
                     self.assertAlmostEqual(ours["kernel_max"], exact["kernel_max"], delta=1e-8)
                     self.assert_close(ours["pion"], exact["pion"], relative=1e-7)
                     self.assertEqual(ours["index"], exact["index"])
+
+    def test_measure_reproduces_the_dense_spectroscopy(self):
+        for case in json.loads((SHARED / "reference/hadrons.json").read_text()):
+            with self.subTest(file=case["file"]):
+                settings = {**{f"quarks.{key}": value for key, value in case["quarks"].items()},
+                            "measure.masses": case["masses"], "measure.eigenvalues": 20}
+                exact = case["values"]
+
+                def measure(observables, **more):
+                    chosen = options({**settings, "measure.observables": observables, **more})
+                    return self.json_of("measure", *chosen, GAUGE / case["file"])
+
+                ours = measure("overlap_low,mesons")
+                self.assert_close(ours["overlap_low"], exact["overlap_low"], absolute=1e-8)
+                for channel, by_mass in exact["mesons"].items():
+                    for found, wanted, scale in zip(ours["mesons"][channel], by_mass, exact["mesons"]["pseudoscalar"]):
+                        self.assert_close([x / c for x, c in zip(found, scale)],
+                                          [x / c for x, c in zip(wanted, scale)], absolute=1e-7)
+                kept = {"measure.keep": "modes", "measure.noise_vectors": 1, "sign.tolerance": 1e-7}
+                draws = [measure("chiral_condensate", **kept, **{"hmc.seed": seed})["chiral_condensate"]
+                         for seed in range(12)]
+                for values, wanted in zip(zip(*draws), exact["chiral_condensate"]):
+                    error = statistics.stdev(values) / math.sqrt(len(values))
+                    self.assertAlmostEqual(statistics.fmean(values), wanted, delta=4.5 * error)
 
     def test_info_on_every_file(self):
         for name, expected in EXPECTED.items():

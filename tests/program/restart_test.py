@@ -158,7 +158,7 @@ class RestartTest(ProgramTest):
         self.assertEqual([b",".join(cells[:width]) for cells in after[:7]], lines)
         self.assertEqual({cell for cells in after[1:7] for cell in cells[width:]}, {b"nan"})
         self.assertEqual(self.files("run", "configuration_*"), configurations)
-        self.assertEqual([b"nan" in cells for cells in after[7:]], [True, False])
+        self.assertEqual([b"nan" in cells[:width] for cells in after[7:]], [True, False])
         self.assertEqual(self.column("run", "index"), self.column("run", "tracked_index"))
         self.assertEqual(self.json_of("report", "run", "--json")["averages"]["pion_0"]["samples"], 4)
         # The momenta do not depend on the dynamics. Those of the plain seed are a cold start's.

@@ -16,8 +16,8 @@ void for_each_key(MaybeConstSettings& settings, const Visit& visit) {
     const Real positive{.above = 0};
     const Real tolerance{.above = 0, .below = 1};
     const Count several{.least = 1, .most = 1'000'000};
-    const std::vector<std::string> observables{"polyakov",    "flow",       "kernel", "index",
-                                               "overlap_low", "condensate", "pion"};
+    const std::vector<std::string> observables{"polyakov",      "flow",       "kernel", "index",  "overlap_low",
+                                               "overlap_modes", "condensate", "pion",   "mesons", "chiral_condensate"};
     std::vector<std::string> online = observables;
     online.emplace_back("reversibility");
 
@@ -27,6 +27,7 @@ void for_each_key(MaybeConstSettings& settings, const Visit& visit) {
     visit("gauge.beta", settings.gauge.beta, Real{});
     visit("quarks.operator", settings.quarks.dirac_operator, Choice{{"overlap", "wilson", "none"}});
     visit("quarks.mass", settings.quarks.mass, Real{});
+    visit("quarks.masses", settings.quarks.masses, Real{});
     visit("quarks.s", settings.quarks.s, Real{.above = -1, .below = 1});
     visit("quarks.time_boundary", settings.quarks.time_boundary, Choice{{"antiperiodic", "periodic"}});
     visit("quarks.stout_steps", settings.quarks.stout_steps, Count{.most = 100});
@@ -46,9 +47,10 @@ void for_each_key(MaybeConstSettings& settings, const Visit& visit) {
     visit("topology.check_every", settings.topology.check_every, Count{.least = 1});
     visit("hmc.algorithm", settings.hmc.algorithm, Choice{{"tuned", "paper"}});
     visit("hmc.start", settings.hmc.start, Path{{"cold", "hot"}});
+    visit("hmc.repeat_start", settings.hmc.repeat_start, Flag{});
     visit("hmc.trajectories", settings.hmc.trajectories, Count{});
     visit("hmc.length", settings.hmc.length, positive);
-    visit("hmc.steps", settings.hmc.steps, several);
+    visit("hmc.steps", settings.hmc.steps, Steps{});
     visit("hmc.seed", settings.hmc.seed, Seed{});
     visit("hmc.integrator", settings.hmc.integrator, Choice{{"leapfrog", "omelyan", "fourth_order"}});
     visit("hmc.gauge_steps", settings.hmc.gauge_steps, several);
@@ -57,6 +59,9 @@ void for_each_key(MaybeConstSettings& settings, const Visit& visit) {
     visit("measure.observables", settings.measure.observables, Choice{observables});
     visit("measure.online", settings.measure.online, Choice{online});
     visit("measure.every", settings.measure.every, Count{.least = 1});
+    visit("measure.masses", settings.measure.masses, positive);
+    visit("measure.keep", settings.measure.keep, Choice{{"modes", "propagators"}});
+    visit("measure.directory", settings.measure.directory, Path{});
     visit("measure.eigenvalues", settings.measure.eigenvalues, Count{.least = 1, .most = 1000});
     visit("measure.noise_vectors", settings.measure.noise_vectors, Count{.least = 1, .most = 65534});
     visit("measure.flow_time", settings.measure.flow_time, Real{.above = 0, .below = 1000});
@@ -144,6 +149,10 @@ Settings settings_from(const Entries& entries) {
             refuse("{}: {} {}", entry->second.origin, key, error.what());
         }
     });
+    if (settings.quarks.mass && settings.quarks.masses) {
+        refuse("{}: quarks.masses and quarks.mass are both given; the latter stands for two flavours of that mass",
+               entries.at("quarks.masses").origin);
+    }
     if (settings.topology.mode.empty()) {
         settings.topology.mode = settings.has_overlap() && settings.hmc.algorithm != "paper" ? "refract" : "ignore";
     }
@@ -174,7 +183,7 @@ std::map<std::string, std::string> ensemble_keys(const Settings& settings) {
     std::vector<std::string> names{"lattice.group", "lattice.extents", "gauge.action",
                                    "gauge.beta",    "quarks.operator", "hmc.seed"};
     const bool has_quarks = settings.quarks.dirac_operator != "none";
-    if (has_quarks) names.emplace_back("quarks.mass");
+    if (has_quarks) names.insert(names.end(), {"quarks.mass", "quarks.masses"});
     if (settings.has_overlap() || settings.fixes_topology()) names.emplace_back("quarks.s");
     if (has_quarks || settings.fixes_topology()) {
         names.insert(names.end(), {"quarks.time_boundary", "quarks.stout_steps"});
@@ -182,7 +191,15 @@ std::map<std::string, std::string> ensemble_keys(const Settings& settings) {
     }
     // "refract" and "ignore" sample the same distribution.
     if (settings.fixes_topology()) names.insert(names.end(), {"topology.mode", "topology.mu"});
-    return values_of_keys(settings, names);
+
+    // One sea has one form. Only the first mass has a place of its own, as that of the measurements.
+    Settings plain = settings;
+    std::vector<double> sea = settings.sea();
+    if (!sea.empty()) std::sort(sea.begin() + 1, sea.end());
+    const bool is_pair = sea.size() == 2 && sea[0] == sea[1];
+    plain.quarks.mass = is_pair ? std::optional(sea[0]) : std::nullopt;
+    plain.quarks.masses = is_pair ? std::nullopt : std::optional(sea);
+    return values_of_keys(plain, names);
 }
 
 } // namespace program

@@ -24,6 +24,7 @@ struct Settings {
     struct Quarks {
         std::string dirac_operator = "overlap";
         std::optional<double> mass;
+        std::optional<std::vector<double>> masses;
         double s = 0;
         std::string time_boundary = "antiperiodic";
         int stout_steps = 0;
@@ -55,8 +56,10 @@ struct Settings {
     struct Hmc {
         std::string algorithm = "tuned";
         std::string start = "cold";
+        bool repeat_start = false;
         int trajectories = 100;
         double length = 1.0;
+        /// Or automatic_steps.
         int steps = 10;
         std::uint64_t seed = 1;
         std::string integrator;
@@ -69,6 +72,9 @@ struct Settings {
         std::optional<std::vector<std::string>> observables;
         std::vector<std::string> online;
         int every = 1;
+        std::optional<std::vector<double>> masses;
+        std::vector<std::string> keep;
+        std::string directory = "fields";
         int eigenvalues = 8;
         int noise_vectors = 4;
         double flow_time = 1.0;
@@ -93,6 +99,21 @@ struct Settings {
         std::vector<int> rank_grid;
     } job;
 
+    static constexpr int automatic_steps = 0;
+
+    /// A mass for each flavour; none if no key gives any.
+    [[nodiscard]] std::vector<double> sea() const {
+        return quarks.mass ? std::vector<double>(2, *quarks.mass) : quarks.masses.value_or(std::vector<double>{});
+    }
+    /// That of the pion and the condensate.
+    [[nodiscard]] std::optional<double> first_mass() const {
+        return sea().empty() ? std::nullopt : std::optional(sea().front());
+    }
+    /// Those of the mesons and the chiral condensate.
+    [[nodiscard]] std::vector<double> valence_masses() const {
+        return measure.masses.value_or(first_mass() ? std::vector{*first_mass()} : std::vector<double>{});
+    }
+    [[nodiscard]] bool tunes_steps() const { return hmc.steps == automatic_steps; }
     [[nodiscard]] bool has_overlap() const { return quarks.dirac_operator == "overlap"; }
     [[nodiscard]] bool fixes_topology() const { return topology.mode == "fixed"; }
     [[nodiscard]] bool follows_crossings() const { return has_overlap() && topology.mode != "ignore"; }

@@ -5,6 +5,7 @@
 #include <gwhmc/io/gauge_file.hpp>
 
 #include <algorithm>
+#include <utility>
 
 namespace program {
 namespace {
@@ -19,24 +20,55 @@ void validate_operator(const Settings& settings) {
 
 void validate_observables(const Settings& settings, const char* key, const std::vector<std::string>& names) {
     for (const std::string& name : names) {
+        if (name == "mesons" || name == "chiral_condensate") {
+            if (settings.quarks.dirac_operator == "wilson") {
+                refuse("{} holds {}, which needs the overlap propagator, but quarks.operator is \"wilson\"", key, name);
+            }
+            const std::vector<double> masses = settings.valence_masses();
+            if (masses.empty()) refuse("{} holds {}, which needs measure.masses or quarks.mass", key, name);
+            if (std::ranges::min(masses) <= 0) refuse("{} holds {}, which needs a mass above 0", key, name);
+        }
         if (name != "pion" && name != "condensate") continue;
         if (settings.quarks.dirac_operator == "none") {
             refuse("{} holds {}, which needs quarks, but quarks.operator is \"none\"", key, name);
         }
-        if (!settings.quarks.mass) refuse("{} holds {}, which needs quarks.mass", key, name);
+        if (!settings.first_mass()) refuse("{} holds {}, which needs quarks.mass", key, name);
     }
+}
+
+const char* mass_key(const Settings& settings) {
+    return settings.quarks.masses ? "quarks.masses" : "quarks.mass";
 }
 
 void validate_quarks_for_hmc(const Settings& settings) {
     if (settings.quarks.dirac_operator == "none") return;
-    if (!settings.quarks.mass) refuse("quarks.mass is missing; for no quarks, set quarks.operator = \"none\"");
-    if (settings.has_overlap() && *settings.quarks.mass <= 0) {
-        refuse("quarks.mass must be greater than 0 for an HMC with overlap quarks, not {}", *settings.quarks.mass);
+    const std::vector<double> sea = settings.sea();
+    if (sea.empty()) {
+        refuse("{} is {}; for no quarks, set quarks.operator = \"none\"", mass_key(settings),
+               settings.quarks.masses ? "empty" : "missing");
     }
-    double lighter = *settings.quarks.mass;
+    double lighter = std::ranges::min(sea);
+    if (settings.has_overlap() && lighter <= 0) {
+        refuse("{} must be greater than 0 for an HMC with overlap quarks, not {}", mass_key(settings), lighter);
+    }
+    for (const double mass : sea) {
+        if (settings.has_overlap() || std::ranges::count(sea, mass) % 2 == 0) continue;
+        refuse("quarks.masses has an odd number of flavours of mass {}; Wilson quarks must come in pairs, because the "
+               "determinant of one can be negative",
+               mass);
+    }
     for (const double mass : settings.hmc.hasenbusch.value_or(std::vector<double>{})) {
-        if (mass <= lighter) refuse("hmc.hasenbusch must rise from quarks.mass, but {} follows {}", mass, lighter);
+        if (mass <= lighter)
+            refuse("hmc.hasenbusch must rise from {}, but {} follows {}", mass_key(settings), mass, lighter);
         lighter = mass;
+    }
+}
+
+void complete_warmup(Settings& settings) {
+    if (!settings.hmc.warmup) settings.hmc.warmup = settings.tunes_steps() ? 24 : settings.starts_from_file() ? 0 : 10;
+    if (settings.tunes_steps() && *settings.hmc.warmup < 4) {
+        refuse(R"(hmc.steps = "auto" lets the warm-up choose, so hmc.warmup must be at least 4, not {})",
+               *settings.hmc.warmup);
     }
 }
 
@@ -74,6 +106,17 @@ std::string adopt_gauge_file(Settings& settings, const std::filesystem::path& fi
     return header.format;
 }
 
+void adopt_repeated_file(Settings& settings, const std::filesystem::path& file) {
+    const std::vector<int> extents = std::exchange(settings.lattice.extents, {});
+    if (extents.empty()) refuse("hmc.repeat_start needs lattice.extents, for the lattice to fill");
+    adopt_gauge_file(settings, file);
+    const std::vector<int> period = std::exchange(settings.lattice.extents, extents);
+    if (!std::ranges::equal(extents, period, [](int large, int small) { return large % small == 0; })) {
+        refuse("lattice.extents is [{}], which hmc.repeat_start cannot fill with the [{}] of {}",
+               fmt::join(extents, ", "), fmt::join(period, ", "), file.string());
+    }
+}
+
 void complete_for_hmc(Settings& settings) {
     if (settings.lattice.group.empty()) refuse("lattice.group is missing: give it, or a gauge file as hmc.start");
     if (const std::size_t count = settings.lattice.extents.size(); count != 2 && count != 4) {
@@ -86,19 +129,21 @@ void complete_for_hmc(Settings& settings) {
     validate_quarks_for_hmc(settings);
     validate_observables(settings, "measure.online", settings.measure.online);
     complete_output_format(settings);
-    if (!settings.hmc.warmup) settings.hmc.warmup = settings.starts_from_file() ? 0 : 10;
+    complete_warmup(settings);
+    if (settings.hmc.repeat_start && !settings.starts_from_file())
+        refuse("hmc.repeat_start needs a gauge file as hmc.start");
 }
 
 void complete_for_measurement(Settings& settings) {
     validate_operator(settings);
-    if (settings.has_overlap() && settings.quarks.mass.value_or(0) < 0) {
-        refuse("quarks.mass must not be negative for overlap quarks");
+    if (settings.has_overlap() && std::ranges::any_of(settings.sea(), [](double mass) { return mass < 0; })) {
+        refuse("{} must not be negative for overlap quarks", mass_key(settings));
     }
     if (!settings.measure.observables) {
         auto& names = settings.measure.observables.emplace(1, "polyakov");
         if (settings.quarks.dirac_operator != "none") {
             names.insert(names.end(), {"kernel", "index"});
-            if (settings.quarks.mass) {
+            if (settings.first_mass()) {
                 names.emplace_back("pion");
             } else {
                 inform("note: the pion correlator is left out, because quarks.mass is not given");

@@ -14,6 +14,9 @@ void adopt_lattice(Settings& settings, const std::string& group, const std::vect
 /// The same from a gauge file. Returns the name of its format.
 std::string adopt_gauge_file(Settings& settings, const std::filesystem::path& file);
 
+/// For hmc.repeat_start: takes the group from the file, whose extents must divide those given.
+void adopt_repeated_file(Settings& settings, const std::filesystem::path& file);
+
 /// For `run` and `check`: refuses what is missing or inconsistent, and fills in the defaults that depend on other keys.
 void complete_for_hmc(Settings& settings);
 

@@ -1,5 +1,6 @@
 #include "input/values.hpp"
 
+#include "input/settings.hpp"
 #include "input/text.hpp"
 #include "message.hpp"
 
@@ -48,6 +49,19 @@ int Count::parse(const std::string& text) const {
     if (value < least) refuse("must be at least {}, not {}", least, text);
     if (value > most) refuse("must be at most {}, not {}", most, text);
     return static_cast<int>(value);
+}
+
+int Steps::parse(const std::string& text) {
+    if (letters_of(text) == "auto") return Settings::automatic_steps;
+    try {
+        return Count{.least = 1, .most = 1'000'000}.parse(text);
+    } catch (const gwhmc::InputError& error) {
+        refuse("{}; or it may be \"auto\"", error.what());
+    }
+}
+
+std::string Steps::write(int value) {
+    return value == Settings::automatic_steps ? in_quotes("auto") : Count::write(value);
 }
 
 std::uint64_t Seed::parse(const std::string& text) {

@@ -25,6 +25,12 @@ struct Count {
     static std::string write(int value) { return std::to_string(value); }
 };
 
+/// A number of steps, or "auto".
+struct Steps {
+    static int parse(const std::string& text);
+    static std::string write(int value);
+};
+
 struct Seed {
     static std::uint64_t parse(const std::string& text);
     static std::string write(std::uint64_t value);

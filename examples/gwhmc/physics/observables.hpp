@@ -2,8 +2,7 @@
 // operator never sees it.
 #pragma once
 
-#include "physics/simulation.hpp"
-#include "physics/translation.hpp"
+#include "physics/spectroscopy.hpp"
 
 namespace program {
 
@@ -25,31 +24,6 @@ Record kernel_record(const Links& links, const Settings& settings) {
     return {{"kernel_low", low}, {"kernel_max", gwhmc::kernel_max(kernel)}};
 }
 
-/// Rising numbers, with each unbroken stretch as "3 to 7".
-inline std::string stretches_text(const std::vector<int>& numbers) {
-    std::vector<std::string> stretches;
-    for (std::size_t first = 0, last = 0; first < numbers.size(); first = ++last) {
-        while (last + 1 < numbers.size() && numbers[last + 1] == numbers[last] + 1) ++last;
-        stretches.push_back(first == last ? fmt::to_string(numbers[first])
-                                          : fmt::format("{} to {}", numbers[first], numbers[last]));
-    }
-    return fmt::format("{}", fmt::join(stretches, ", "));
-}
-
-inline Measurement correlator_measurement(const std::string& name, const gwhmc::Correlator& correlator,
-                                          const Settings& settings) {
-    constexpr double share = 1e-3;
-    Measurement result{.values = {{name, correlator.values}}};
-    const std::vector<int> slices = correlator.unresolved(share);
-    if (slices.empty()) return result;
-    result.values.emplace_back("unresolved_" + name, static_cast<double>(slices.size()));
-    result.caveat =
-        fmt::format("{} is below the solver's accuracy on the time slices {}, and may be wrong there by over "
-                    "{}%; lower {}solver.tolerance",
-                    name, stretches_text(slices), 100 * share, settings.has_overlap() ? "sign.tolerance and " : "");
-    return result;
-}
-
 /// Of an observable that needs no quark propagator.
 template <class Links>
 Record observable_record(const Links& links, const Settings& settings, const std::string& name) {
@@ -62,18 +36,25 @@ Record observable_record(const Links& links, const Settings& settings, const std
         const std::complex<double> loop = gwhmc::polyakov_loop(links);
         return {{"polyakov_real", loop.real()}, {"polyakov_imaginary", loop.imag()}};
     }
-    const auto of_overlap = [&](const auto& dirac) -> Value {
-        if (name == "index") return static_cast<double>(gwhmc::topological_index(dirac));
-        return gwhmc::overlap_eigenvalues(dirac, settings.measure.eigenvalues);
-    };
-    return {{name, with_overlap(links, settings.sign.method, overlap_settings(settings), of_overlap)}};
+    // These two choose their own sign function.
+    const auto dirac = gwhmc::overlap<gwhmc::Oram>(links, overlap_settings(settings));
+    if (name == "index") return {{name, static_cast<double>(gwhmc::topological_index(dirac))}};
+    return {{name, gwhmc::overlap_eigenvalues(dirac, settings.measure.eigenvalues)}};
 }
 
+/// `file` is where the links come from, or empty within a run.
 template <class Links>
-Measurement measurement_of(const Links& links, const Settings& settings, const std::string& name, int number) {
+Measurement measurement_of(const Links& links, const Settings& settings, const std::string& name, int number,
+                           const std::filesystem::path& file) {
+    if (name == "overlap_modes" || name == "mesons" || name == "chiral_condensate") {
+        return spectroscopy(links, settings, name, number, file);
+    }
     if (name != "pion" && name != "condensate") return {.values = observable_record(links, settings, name)};
     const auto of_propagator = [&](const auto& dirac) -> Measurement {
-        if (name == "pion") return correlator_measurement(name, gwhmc::pion_with_errors(dirac), settings);
+        if (name == "pion") {
+            const gwhmc::Correlator pion = gwhmc::pion_with_errors(dirac);
+            return correlator_measurement(name, {{name, pion.values}}, pion, settings);
+        }
         return {
             .values = {{name, gwhmc::condensate(dirac, settings.measure.noise_vectors, settings.hmc.seed, number)}}};
     };

@@ -45,6 +45,8 @@ public:
     // The links start as unit matrices.
     virtual void randomise() = 0;
     virtual gwhmc::ReadReport read(const std::filesystem::path& path) = 0;
+    /// Fills the lattice with copies of the file's smaller one.
+    virtual void repeat(const std::filesystem::path& path) = 0;
     virtual void write(const std::filesystem::path& path, const gwhmc::WriteOptions& options) const = 0;
     virtual void read_checkpoint(const std::filesystem::path& path) = 0;
     virtual void write_checkpoint(const std::filesystem::path& path, const gwhmc::Checkpoint& checkpoint) const = 0;
@@ -58,6 +60,13 @@ public:
     /// Trajectory `number`, from 1. The result depends on the links, the settings and this number alone.
     virtual Update trajectory(int number) = 0;
     virtual std::vector<Deviation> check() = 0;
+    // As in gwhmc::Hmc.
+    [[nodiscard]] virtual std::optional<int> steps() const = 0;
+    [[nodiscard]] virtual std::string tuning() const = 0;
+    virtual void set_tuning(const std::string& text) = 0;
+
+    /// About how many low modes of the kernel the quarks will project, or else the index.
+    [[nodiscard]] virtual int expected_modes(bool of_quarks) const = 0;
 
     /// One of the observables of measure.online, or "plaquette", "rectangle" or "link_trace". Random numbers are
     /// drawn from the seed and `number`, or for number 0 from the seed and the links.

@@ -25,7 +25,7 @@ inline gwhmc::KernelSettings kernel_settings(const Settings& settings) {
 /// Without overlap quarks, the massless operator that defines the index.
 inline gwhmc::OverlapSettings overlap_settings(const Settings& settings) {
     const gwhmc::KernelSettings kernel = kernel_settings(settings);
-    gwhmc::OverlapSettings result{.mass = settings.has_overlap() ? settings.quarks.mass.value_or(0) : 0,
+    gwhmc::OverlapSettings result{.mass = settings.has_overlap() ? settings.first_mass().value_or(0) : 0,
                                   .s = kernel.s,
                                   .time_boundary = kernel.time_boundary,
                                   .stout = kernel.stout,
@@ -41,8 +41,14 @@ inline gwhmc::OverlapSettings overlap_settings(const Settings& settings) {
 }
 
 inline gwhmc::OverlapSettings overlap_settings_for_hmc(const Settings& settings) {
-    const gwhmc::OverlapSettings tuned = overlap_settings(settings);
+    gwhmc::OverlapSettings tuned = overlap_settings(settings);
+    // The operator's mass decides how many modes are worth projecting.
+    for (const double mass : settings.sea()) tuned.mass = std::min(tuned.mass, settings.has_overlap() ? mass : 0.0);
     return settings.hmc.algorithm == "paper" ? gwhmc::as_in_paper(tuned) : tuned;
+}
+
+inline gwhmc::ReadOptions read_options(const Settings& settings) {
+    return {.ignore_checksum = settings.input.ignore_checksum, .ignore_plaquette = settings.input.ignore_plaquette};
 }
 
 template <class Result>
@@ -55,7 +61,7 @@ Result with_solver_keys(Result result, const Settings& settings) {
 
 inline gwhmc::WilsonSettings wilson_settings(const Settings& settings) {
     const gwhmc::KernelSettings kernel = kernel_settings(settings);
-    return with_solver_keys(gwhmc::WilsonSettings{.mass = settings.quarks.mass.value(),
+    return with_solver_keys(gwhmc::WilsonSettings{.mass = settings.first_mass().value(),
                                                   .time_boundary = kernel.time_boundary,
                                                   .stout = kernel.stout},
                             settings);
@@ -72,12 +78,13 @@ inline gwhmc::Recipe recipe(const Settings& settings) {
         .topology = mode == "fixed" ? fixed : (mode == "refract" ? refract : ignore),
         .fixing = with_solver_keys(
             gwhmc::FixingSettings{.mu = settings.topology.mu, .kernel = kernel_settings(settings)}, settings),
-        .steps = hmc.steps,
+        .steps = settings.tunes_steps() ? gwhmc::auto_steps : hmc.steps,
         .length = hmc.length,
         .seed = hmc.seed,
         .gauge_steps = hmc.gauge_steps,
         .hasenbusch = hmc.hasenbusch,
-        .warmup = hmc.warmup};
+        .warmup = hmc.warmup,
+        .masses = settings.sea()};
     if (hmc.integrator == "leapfrog") result.integrator = leapfrog;
     if (hmc.integrator == "omelyan") result.integrator = omelyan;
     if (hmc.integrator == "fourth_order") result.integrator = fourth_order;

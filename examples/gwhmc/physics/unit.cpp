@@ -33,12 +33,23 @@ Lattice lattice_from(const Settings& settings) {
     return Lattice(extents, options);
 }
 
-Record details_of(const gwhmc::Trajectory& step, bool with_crossings) {
+Record details_of(const gwhmc::Trajectory& step, const Settings& settings) {
     Record details;
-    if (with_crossings) {
-        details = {{"crossings", static_cast<double>(step.crossings)},
-                   {"reflections", static_cast<double>(step.reflections)},
-                   {"refractions", static_cast<double>(step.refractions)}};
+    const auto add = [&](const char* name, double value) { details.emplace_back(name, value); };
+    if (settings.tunes_steps()) add("steps", step.steps);
+    if (settings.follows_crossings()) {
+        add("crossings", step.crossings);
+        add("reflections", step.reflections);
+        add("refractions", step.refractions);
+        add("reruns", step.reruns);
+    }
+    if (settings.follows_crossings() && !settings.fixes_topology()) {
+        const double sum = std::accumulate(step.jumps.begin(), step.jumps.end(), 0.0);
+        add("mean_jump", step.jumps.empty() ? NAN : sum / static_cast<double>(step.jumps.size()));
+    }
+    if (settings.has_overlap()) {
+        add("modes", step.modes);
+        add("range_low", step.range_low);
     }
     for (const gwhmc::EnergyTerm& term : step.terms) {
         details.emplace_back("H_" + term.name, term.start);
@@ -57,9 +68,12 @@ public:
     void randomise() override { links_ = gwhmc::random_links<Group>(links_.lattice(), settings_.hmc.seed); }
 
     gwhmc::ReadReport read(const std::filesystem::path& path) override {
-        return gwhmc::read_links(
-            links_, path,
-            {.ignore_checksum = settings_.input.ignore_checksum, .ignore_plaquette = settings_.input.ignore_plaquette});
+        source_ = path;
+        return gwhmc::read_links(links_, path, read_options(settings_));
+    }
+
+    void repeat(const std::filesystem::path& path) override {
+        gwhmc::repeat_links(links_, gwhmc::load_links<Group, Lattice::dimensions>(path, read_options(settings_)));
     }
 
     void write(const std::filesystem::path& path, const gwhmc::WriteOptions& options) const override {
@@ -94,7 +108,7 @@ public:
                 .seconds = step.seconds,
                 .kernel_applications = step.kernel_applications,
                 .index_change = step.index_change,
-                .details = details_of(step, settings_.follows_crossings())};
+                .details = details_of(step, settings_)};
     }
 
     std::vector<Deviation> check() override {
@@ -104,9 +118,21 @@ public:
         return watcher_.during("the checks", [&] { return self_tests(links_, settings_); });
     }
 
+    [[nodiscard]] std::optional<int> steps() const override { return hmc_.value().steps(); }
+    [[nodiscard]] std::string tuning() const override { return hmc_.value().tuning(); }
+    void set_tuning(const std::string& text) override { hmc_.value().set_tuning(text); }
+
+    [[nodiscard]] int expected_modes(bool of_quarks) const override {
+        const gwhmc::OverlapSettings quarks = overlap_settings_for_hmc(settings_);
+        const gwhmc::OverlapSettings massless{
+            .s = quarks.s, .time_boundary = quarks.time_boundary, .stout = quarks.stout};
+        return gwhmc::overlap<gwhmc::Oram>(links_, of_quarks ? quarks : massless).expected_modes();
+    }
+
     Measurement measure(const std::string& observable, int number) override {
         return watcher_.during(observable, [&]() -> Measurement {
-            if (observable != "reversibility") return measurement_of(links_, settings_, observable, number);
+            if (observable != "reversibility")
+                return measurement_of(links_, settings_, observable, number, number == 0 ? source_ : "");
             const gwhmc::Reversibility left = hmc_.value().reversibility(links_);
             return {.values = {{"reversibility_links", left.links}, {"reversibility_dH", left.delta_h}}};
         });
@@ -122,6 +148,7 @@ public:
 private:
     Settings settings_;
     Links links_;
+    std::filesystem::path source_;
     std::optional<gwhmc::Hmc<Links>> hmc_;
     Watcher watcher_;
 };

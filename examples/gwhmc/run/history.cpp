@@ -18,20 +18,6 @@ std::vector<std::string> complete_lines(const std::filesystem::path& path) {
     return lines;
 }
 
-std::vector<std::pair<std::string, double>> cells_of(const Record& row) {
-    std::vector<std::pair<std::string, double>> cells;
-    for (const auto& [name, value] : row) {
-        if (const auto* list = std::get_if<std::vector<double>>(&value)) {
-            for (std::size_t k = 0; k < list->size(); ++k) {
-                cells.emplace_back(fmt::format("{}_{}", name, k), (*list)[k]);
-            }
-        } else {
-            cells.emplace_back(name, std::get<double>(value));
-        }
-    }
-    return cells;
-}
-
 double longest_recent(const std::vector<std::string>& columns, const std::vector<std::string>& rows) {
     // Enough to hold a slow trajectory, and few enough to forget the warm-up or a slower machine.
     constexpr std::size_t recent = 20;

@@ -1,6 +1,6 @@
 // history.csv: a header line, then a row a trajectory.
 //
-// A list in a record becomes the columns name_0, name_1, ... A row that brings new columns widens the whole file.
+// A record becomes columns by cells_of(). A row that brings new columns widens the whole file.
 // A cell with no value holds nan.
 #pragma once
 

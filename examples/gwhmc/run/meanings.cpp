@@ -16,12 +16,16 @@ bool measures(const Settings& settings, const std::string& observable) {
 /// ensemble, but a kernel that is only measured does not.
 std::map<std::string, std::string> defining_keys(const Settings& settings) {
     std::vector<std::string> names;
-    if (measures(settings, "kernel") || measures(settings, "index") || measures(settings, "overlap_low")) {
+    if (measures(settings, "kernel") || measures(settings, "index") || measures(settings, "overlap_low") ||
+        measures(settings, "overlap_modes")) {
         names = {"quarks.s", "quarks.time_boundary", "quarks.stout_steps"};
         if (settings.quarks.stout_steps > 0) names.emplace_back("quarks.stout_rho");
     }
     if (measures(settings, "flow")) names.emplace_back("measure.flow_time");
-    return values_of_keys(settings, names);
+    if (measures(settings, "mesons") || measures(settings, "chiral_condensate")) names.emplace_back("measure.masses");
+    Settings resolved = settings;
+    resolved.measure.masses = settings.valence_masses();
+    return values_of_keys(resolved, names);
 }
 
 void warn_of_lesser_changes(const Settings& settings, const Settings& earlier) {

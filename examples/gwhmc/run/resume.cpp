@@ -3,6 +3,7 @@
 #include "input/keys.hpp"
 #include "input/text.hpp"
 #include "input/validate.hpp"
+#include "memory.hpp"
 #include "message.hpp"
 #include "run/chain_seed.hpp"
 #include "run/meanings.hpp"
@@ -22,7 +23,8 @@ void refuse_changed_ensemble(const Settings& settings, const Settings& earlier, 
     std::vector<std::string> changes;
     for (const auto& [key, value] : now) {
         if (then.contains(key) && then[key] != value) {
-            changes.push_back(fmt::format("{} is {} but was {}", key, value, then[key]));
+            const auto shown = [](const std::string& text) { return text.empty() ? "not set" : text; };
+            changes.push_back(fmt::format("{} is {} but was {}", key, shown(value), shown(then[key])));
         }
     }
     refuse("cannot continue from {}: {}. For a new ensemble choose another output.directory", file.string(),
@@ -37,10 +39,24 @@ Settings continued_settings(Settings settings, const Settings& earlier, const gw
              in_quotes(settings.hmc.start), in_quotes(earlier.hmc.start));
         settings.hmc.start = earlier.hmc.start;
     }
+    settings.hmc.repeat_start = earlier.hmc.repeat_start;
     if (!settings.hmc.warmup) settings.hmc.warmup = earlier.hmc.warmup;
     complete_for_hmc(settings);
     refuse_changed_ensemble(settings, earlier, file);
     return settings;
+}
+
+void restore_tuning(Beginning& beginning) {
+    const auto tuning = beginning.state.find("tuning");
+    if (!beginning.settings.tunes_steps()) {
+        // A choice stays, for a return to "auto"; an unfinished one would miss the trajectories in between.
+        if (beginning.completed < beginning.settings.hmc.warmup) beginning.state.erase("tuning");
+    } else if (tuning != beginning.state.end()) {
+        beginning.simulation->set_tuning(tuning->second);
+    } else if (beginning.completed > 0) {
+        refuse(R"(hmc.steps = "auto" lets a run's warm-up choose, and this run has had fixed steps: give a number, or )"
+               "begin a new run from its last configuration");
+    }
 }
 
 /// Whether `read` succeeds. The user hears why if it does not.
@@ -75,6 +91,8 @@ Beginning begin_run(const Settings& given, RunDirectory& directory) {
         beginning.completed = static_cast<int>(header.trajectory);
         keep_meanings(beginning.settings, earlier, beginning.completed, beginning.state);
         beginning.simulation->prepare_hmc(chain_seed(beginning.settings, beginning.state));
+        restore_tuning(beginning);
+        require_memory_for_modes(*beginning.simulation, beginning.settings, Work::hmc);
 
         if (tried > 0) {
             warn("falling back to {}", file.string());

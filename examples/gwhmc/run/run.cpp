@@ -21,8 +21,8 @@ public:
           completed_(beginning.completed), checkpointed_(beginning.is_new ? -1 : completed_) {
         save_checkpoint();
         if (world::is_root()) history_.emplace(directory_.history(), completed_);
-        if (beginning.is_new || !is_finished()) directory_.save_settings(to_toml(settings_), completed_ + 1);
-        if (saves_configuration() && world::any(!std::filesystem::exists(configuration()))) save_configuration();
+        if (beginning.is_new || !is_finished()) save_settings();
+        if (saves_configuration() && !RunDirectory::exists(configuration())) save_configuration();
     }
 
     [[nodiscard]] int completed() const { return completed_; }
@@ -34,6 +34,10 @@ public:
         const Record row = trajectory(completed_ + 1);
         if (history_) history_->append(row);
         ++completed_;
+        if (settings_.tunes_steps() && completed_ == settings_.hmc.warmup) {
+            inform("the warm-up has chosen hmc.steps = {}", simulation_.steps().value_or(0));
+            save_settings();
+        }
         if (saves_configuration() || world::any(since_checkpoint_.seconds() >= settings_.output.checkpoint_interval)) {
             save_checkpoint();
         }
@@ -44,6 +48,7 @@ public:
         if (checkpointed_ == completed_) return;
         if (history_) history_->sync();
         index_.store(state_);
+        if (settings_.tunes_steps()) state_["tuning"] = simulation_.tuning();
         simulation_.write_checkpoint(directory_.checkpoint(completed_),
                                      {.trajectory = static_cast<std::uint64_t>(completed_),
                                       .parameters = to_toml(settings_),
@@ -54,6 +59,13 @@ public:
     }
 
 private:
+    /// Steps that the warm-up has chosen are written as their number.
+    void save_settings() const {
+        Settings resolved = settings_;
+        resolved.hmc.steps = simulation_.steps().value_or(resolved.hmc.steps);
+        directory_.save_settings(to_toml(resolved), completed_ + 1);
+    }
+
     Record trajectory(int number) {
         index_.before_trajectory(simulation_, number);
         Update update;

@@ -1,0 +1,117 @@
+// The overlap operator's eigenpairs, mesons and chiral condensate, with the fields that measure.keep stores and reuses.
+#pragma once
+
+#include "physics/correlators.hpp"
+#include "physics/translation.hpp"
+#include "world.hpp"
+
+#include <set>
+
+namespace program {
+
+/// Where a kind of field is kept for one gauge file; empty if it is not.
+inline std::filesystem::path kept_path(const Settings& settings, const std::filesystem::path& file, const char* kind,
+                                       const std::string& ending) {
+    if (file.empty() || std::ranges::count(settings.measure.keep, kind) == 0) return {};
+    return std::filesystem::path(settings.measure.directory) / (file.filename().string() + ending);
+}
+
+inline bool is_kept(const std::filesystem::path& path) {
+    return !path.empty() && world::any(world::is_root() && std::filesystem::exists(path));
+}
+
+/// The zero modes, and measure.eigenvalues more.
+template <class Dirac>
+auto low_modes(const Dirac& dirac, const Settings& settings, const std::filesystem::path& file, double tolerance) {
+    const int count = settings.measure.eigenvalues;
+    const std::filesystem::path path = kept_path(settings, file, "modes", fmt::format(".modes_{}.npy", count));
+    if (is_kept(path)) return gwhmc::load_modes(dirac, path);
+    // Stored modes may serve any purpose later.
+    auto modes = gwhmc::zero_and_low_modes(dirac, count, path.empty() ? tolerance : 1e-8);
+    if (!path.empty()) gwhmc::write_modes(dirac, modes, path);
+    return modes;
+}
+
+template <class Links>
+Record modes_record(const gwhmc::OverlapModes<Links>& modes, int count) {
+    std::vector<double> real;
+    std::vector<double> imaginary;
+    std::vector<double> chirality;
+    for (int k = 0; k < std::min<int>(count, std::ssize(modes.values)); ++k) {
+        real.push_back(modes.values[k].real());
+        imaginary.push_back(modes.values[k].imag());
+        chirality.push_back(modes.chiralities[k]);
+    }
+    return {
+        {"overlap_modes.real", real}, {"overlap_modes.imaginary", imaginary}, {"overlap_modes.chirality", chirality}};
+}
+
+/// From point sources at the origin, for each valence mass.
+template <class Dirac>
+auto point_propagators(const Dirac& dirac, const Settings& settings, const std::filesystem::path& file) {
+    const std::string source = "points at the origin";
+    const std::vector<double> masses = settings.valence_masses();
+    const auto path = [&](double mass) {
+        return kept_path(settings, file, "propagators", fmt::format(".propagator_{}.npy", mass));
+    };
+    std::map<double, std::vector<typename Dirac::Spinor>> columns;
+    std::vector<double> missing;
+    for (const double mass : std::set(masses.begin(), masses.end())) {
+        if (is_kept(path(mass))) {
+            columns[mass] = gwhmc::load_propagator(dirac.with_mass(mass), source, path(mass));
+        } else {
+            missing.push_back(mass);
+        }
+    }
+    auto solved = gwhmc::chiral_propagators(dirac, missing, gwhmc::point_sources(dirac.links()));
+    for (std::size_t k = 0; k < missing.size(); ++k) {
+        if (!path(missing[k]).empty())
+            gwhmc::write_propagator(dirac.with_mass(missing[k]), solved[k], source, path(missing[k]));
+        columns[missing[k]] = std::move(solved[k]);
+    }
+    return columns;
+}
+
+template <class Dirac>
+Measurement meson_measurement(const Dirac& dirac, const Settings& settings, const std::filesystem::path& file) {
+    const auto columns = point_propagators(dirac, settings, file);
+    const double accuracy = dirac.settings().solver_tolerance.value_or(0) + dirac.settings().tolerance;
+    const std::vector<double> masses = settings.valence_masses();
+    std::array<Table, 4> channels;
+    gwhmc::Correlator steepest;
+    for (const double mass : masses) {
+        const gwhmc::Mesons found = gwhmc::mesons(columns.at(mass), accuracy);
+        channels[0].push_back(found.pseudoscalar.values);
+        channels[1].push_back(found.scalar.values);
+        channels[2].push_back(found.vector.values);
+        channels[3].push_back(found.axial.values);
+        if (mass == std::ranges::max(masses)) steepest = found.pseudoscalar;
+    }
+    return correlator_measurement("mesons",
+                                  {{"mesons.pseudoscalar", channels[0]},
+                                   {"mesons.scalar", channels[1]},
+                                   {"mesons.vector", channels[2]},
+                                   {"mesons.axial", channels[3]}},
+                                  steepest, settings);
+}
+
+template <class Links>
+Measurement spectroscopy(const Links& links, const Settings& settings, const std::string& name, int number,
+                         const std::filesystem::path& file) {
+    gwhmc::OverlapSettings quarks = overlap_settings(settings);
+    if (name == "overlap_modes") {
+        const auto modes = low_modes(gwhmc::overlap<gwhmc::Oram>(links, quarks), settings, file, 1e-8);
+        return {.values = modes_record(modes, settings.measure.eigenvalues)};
+    }
+    const std::vector<double> masses = settings.valence_masses();
+    quarks.mass = std::ranges::min(masses);
+    return with_overlap(links, settings.sign.method, quarks, [&](const auto& dirac) -> Measurement {
+        if (name == "mesons") return meson_measurement(dirac, settings, file);
+        // The condensate errs by the square of the modes' error.
+        const auto modes = low_modes(dirac, settings, file, 1e-5);
+        return {.values = {{name, gwhmc::chiral_condensate(dirac, masses, modes, settings.measure.noise_vectors,
+                                                           settings.hmc.seed, number)}}};
+    });
+}
+
+} // namespace program
