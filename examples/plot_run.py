@@ -1,8 +1,13 @@
 #!/usr/bin/env python3
-"""Plots the history of a gwhmc run and, if it was measured, the pion correlator. Needs matplotlib.
+"""Plots the history of a gwhmc run and, if it was measured, the pion correlator; or effective masses. Needs matplotlib.
 
     plot_run.py DIRECTORY [--output run.png] [--columns plaquette,dH] [--pion measurements.jsonl]
+    plot_run.py REPORT.json [--output masses.png] [--columns pion,mesons_vector_0]
+
+REPORT.json holds the output of `gwhmc report --json`.
 """
+from __future__ import annotations
+
 import argparse
 import csv
 import json
@@ -57,22 +62,47 @@ def plot(history: dict[str, list[float]], columns: list[str], correlators: list[
     figure.savefig(output, dpi=130)
 
 
+def plot_masses(report: Path, names: list[str], output: Path) -> None:
+    """By default the pion and the pseudoscalar mesons."""
+    content = json.loads(report.read_text(encoding="utf-8-sig"))
+    masses = content.get("effective_masses") if isinstance(content, dict) else None
+    if not masses:
+        raise ValueError(f"{report} is not output of `gwhmc report --json` with a correlator")
+    figure, axis = plt.subplots(figsize=(6, 4), constrained_layout=True)
+    for name in names or [name for name in masses if name == "pion" or "pseudoscalar" in name]:
+        if name not in masses:
+            raise ValueError(f"no correlator {name}; the report has {', '.join(masses)}")
+        means, errors = ([math.nan if x is None else x for x in masses[name][part]] for part in ("mean", "error"))
+        axis.errorbar([t + 0.5 for t in range(len(means))], means, errors, fmt="o", capsize=3, label=name)
+    axis.set(xlabel="t", ylabel="effective mass")
+    axis.legend()
+    figure.savefig(output, dpi=130)
+
+
+def plot_directory(directory: Path, names: list[str], pion: Path | None, output: Path) -> None:
+    history = read_history(directory / "history.csv")
+    columns = names or [name for name in DEFAULT_COLUMNS if name in history]
+    for name in columns:
+        if name not in history:
+            raise ValueError(f"no column {name}; the history has {', '.join(history)}")
+    plot(history, columns, correlators_in_measurements(pion) if pion else correlators_in_history(history), output)
+
+
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("directory", type=Path)
-    parser.add_argument("--output", type=Path, help="the picture to write (default: DIRECTORY/history.png)")
-    parser.add_argument("--columns", help="columns of history.csv, between commas")
+    parser.add_argument("--output", type=Path, help="the picture (default: DIRECTORY/history.png or REPORT.png)")
+    parser.add_argument("--columns", help="columns of history.csv, or correlators, between commas")
     parser.add_argument("--pion", type=Path, help="output of `gwhmc measure` to take the correlator from")
     arguments = parser.parse_args()
-    output = arguments.output or arguments.directory / "history.png"
+    source = arguments.directory
+    names = arguments.columns.split(",") if arguments.columns else []
+    output = arguments.output or (source.with_suffix(".png") if source.is_file() else source / "history.png")
     try:
-        history = read_history(arguments.directory / "history.csv")
-        columns = arguments.columns.split(",") if arguments.columns else [c for c in DEFAULT_COLUMNS if c in history]
-        for name in columns:
-            if name not in history:
-                raise ValueError(f"no column {name}; the history has {', '.join(history)}")
-        correlators = correlators_in_measurements(arguments.pion) if arguments.pion else correlators_in_history(history)
-        plot(history, columns, correlators, output)
+        if source.is_file():
+            plot_masses(source, names, output)
+        else:
+            plot_directory(source, names, arguments.pion, output)
     except (OSError, ValueError) as error:
         print(f"error: {error}", file=sys.stderr)
         return 2
