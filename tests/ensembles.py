@@ -21,23 +21,42 @@ class Ensemble(NamedTuple):
     reference: dict[str, tuple[float, float]]
 
 
-SCHWINGER = "lattice.group=U1 lattice.extents=6x6 gauge.beta=2 measure.online=condensate measure.noise_vectors=1"
+# Few steps and a rough force are the cheaper test, and the harder one for the accept step.
+SCHWINGER = ("lattice.group=U1 lattice.extents=6x6 gauge.beta=2 hmc.steps=4 sign.tolerance=1e-6 "
+             "measure.online=condensate measure.noise_vectors=1 topology.check_every=50")
 TINY = ("lattice.group=SU3 lattice.extents=2x2x2x2 gauge.beta=5.4 quarks.mass=0.2 quarks.s=0.4 hmc.steps=4 "
-        "hmc.length=1.5 measure.online=condensate measure.noise_vectors=1")
+        "hmc.length=1.5 sign.tolerance=1e-6 measure.online=condensate measure.noise_vectors=1")
 SMALL = "lattice.group=SU3 lattice.extents=4x4x4x4"
-HEAVY = {"plaquette": (0.703258, 0.000311), "index_squared": (0.417421, 0.002202), "condensate": (0.964763, 0.000087)}
+
+
+def schwinger(settings: str, trajectories: int, *averages: tuple[float, float]) -> Ensemble:
+    """The averages are the plaquette, the condensate and, unless the topology is fixed, index_squared."""
+    return Ensemble(f"{SCHWINGER} {settings}", trajectories,
+                    dict(zip(("plaquette", "condensate", "index_squared"), averages)))
+
+
+HEAVY = ((0.703258, 0.000311), (0.964763, 0.000087), (0.417421, 0.002202))
+ONE_FLAVOUR = ((0.705552, 0.000297), (1.079195, 0.000383), (0.265097, 0.001516))
 
 ENSEMBLES = {
-    "su3_fixed": Ensemble(f"{TINY} topology.mode=fixed", 12000,
+    "two_0.4": schwinger("quarks.mass=0.4", 12000, *HEAVY),
+    "two_0.4_fim": schwinger("quarks.mass=0.4 sign.method=fim hmc.seed=2", 10000, *HEAVY),
+    "two_0.1": schwinger("quarks.mass=0.1", 50000, (0.709307, 0.00031), (1.031021, 0.000155), (0.087428, 0.000499)),
+    "two_0.02": schwinger("quarks.mass=0.02", 40000, (0.710701, 0.000481), (1.009254, 0.000068), (0.004383, 0.00004)),
+    "two_0.2_fixed": schwinger("quarks.mass=0.2 topology.mode=fixed", 8000, (0.735633, 0.000432), (1.002282, 0.000134)),
+    "one_0.1": schwinger("quarks.masses=0.1", 16000, *ONE_FLAVOUR),
+    "one_0.1_ignore": schwinger("quarks.masses=0.1 topology.mode=ignore hmc.seed=2", 30000, *ONE_FLAVOUR),
+    "one_0.02": schwinger("quarks.masses=0.02", 50000,
+                          (0.708315, 0.000354), (1.097618, 0.000682), (0.067753, 0.000494)),
+    "one_0.1_fixed": schwinger("quarks.masses=0.1 topology.mode=fixed", 8000,
+                               (0.734212, 0.000368), (1.017425, 0.000129)),
+    "one_plus_one": schwinger("quarks.masses=[0.05,0.2]", 50000,
+                              (0.709294, 0.000423), (1.051006, 0.000375), (0.081483, 0.000659)),
+    "two_plus_one": schwinger("quarks.masses=[0.1,0.1,0.3]", 64000,
+                              (0.709388, 0.000561), (1.0205, 0.000192), (0.055416, 0.000542)),
+    "su3_fixed": Ensemble(f"{TINY} topology.mode=fixed", 8000,
                           {"plaquette": (0.545629, 0.001092), "condensate": (5.510759, 0.000186)}),
-    "su3": Ensemble(TINY, 12000, {"plaquette": (0.540659, 0.001208), "condensate": (5.511628, 0.000212)}),
-    "schwinger_light": Ensemble(f"{SCHWINGER} quarks.mass=0.1 hmc.steps=6", 80000, {
-        "plaquette": (0.709238, 0.000449), "index_squared": (0.086927, 0.000694), "condensate": (1.03086, 0.000215)}),
-    "schwinger_heavy": Ensemble(f"{SCHWINGER} quarks.mass=0.4 hmc.steps=5", 20000, HEAVY),
-    "schwinger_heavy_fim": Ensemble(f"{SCHWINGER} quarks.mass=0.4 hmc.steps=5 sign.method=fim hmc.seed=2", 10000,
-                                    HEAVY),
-    "schwinger_fixed": Ensemble(f"{SCHWINGER} quarks.mass=0.2 topology.mode=fixed", 10000,
-                                {"plaquette": (0.735633, 0.000432), "condensate": (1.002282, 0.000134)}),
+    "su3": Ensemble(TINY, 8000, {"plaquette": (0.540659, 0.001208), "condensate": (5.511628, 0.000212)}),
     "wilson_quarks": Ensemble(f"{SMALL} gauge.beta=5.1 quarks.operator=wilson quarks.mass=-1.175141 hmc.steps=14", 2500,
                               {"plaquette": (0.5363, 0.0004)}),
     "quenched_fixed": Ensemble(f"{SMALL} gauge.action=iwasaki gauge.beta=2.3 quarks.operator=none quarks.s=0.6 "
@@ -66,7 +85,8 @@ def compare(program: str, directory: str, name: str) -> list[tuple[str, bool]]:
     for observable, (mean, error) in ensemble.reference.items():
         ours = report["averages"][observable]
         pull = (ours["mean"] - mean) / math.hypot(error, ours["error"])
-        precise = ours["error"] <= {"plaquette": 0.002, "index_squared": 0.1 * mean}.get(observable, math.inf)
+        limits = {"plaquette": 0.002, "index_squared": (0.05 if mean > 0.01 else 0.2) * mean}
+        precise = ours["error"] <= limits.get(observable, math.inf)
         cells = [f"`{name}`", f"{report['acceptance']:.2f}", observable, f"{ours['mean']:.5f} ± {ours['error']:.5f}",
                  f"{ours['tau']:.1f}", f"{mean:.5f} ± {error:.5f}", f"{pull:+.1f}"]
         rows.append((f"| {' | '.join(cells)} |", precise and abs(pull) <= 3))
