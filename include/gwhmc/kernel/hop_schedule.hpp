@@ -61,9 +61,14 @@ private:
         constexpr std::size_t least_bytes = 1 << 20;
         const bool is_even = slices % threads == 0 && slices >= 2 * threads;
         if (!blocks_[whole][1].empty() || bytes < least_bytes || !is_even) return;
-        in_slices_ = blocks_[whole][0];
-        const auto slice_size = static_cast<int>(in_slices_.size()) / slices;
-        std::ranges::stable_sort(in_slices_, {}, [&](int block) { return block / slice_size; });
+        const std::vector<int>& blocks = blocks_[whole][0];
+        const auto slice_size = static_cast<int>(blocks.size()) / slices;
+        in_slices_.resize(blocks.size());
+        std::vector<int> filled(slices);
+        for (const int block : blocks) {
+            const int slice = block / slice_size;
+            in_slices_[slice * slice_size + filled[slice]++] = block;
+        }
         const int own = slices / threads;
         for (int slice = 0; slice < slices; ++slice) {
             const int within = slice % own;

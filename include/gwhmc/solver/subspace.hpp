@@ -116,7 +116,7 @@ std::vector<double> rayleigh_ritz(const Operator& op, std::span<F> basis) {
 inline std::vector<std::size_t> ascending_order(const std::vector<double>& keys) {
     std::vector<std::size_t> order(keys.size());
     std::iota(order.begin(), order.end(), 0);
-    std::ranges::stable_sort(order, {}, [&](std::size_t k) { return keys[k]; });
+    std::ranges::sort(order, {}, [&](std::size_t k) { return std::pair(keys[k], k); });
     return order;
 }
 
