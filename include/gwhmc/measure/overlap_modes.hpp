@@ -53,9 +53,7 @@ public:
         if (count_ == 0) return;
         const int zeros = std::abs(index_);
         const ChiralBlock<L> block(spectrum_, sigma_, sign_tolerance);
-        // One more than is needed shows whether the last is part of a cluster.
-        const int needed_count = count_ <= zeros ? count_ : zeros + (count_ - zeros + 1) / 2;
-        EigenRequest request{ChiralBlock<L>::upper, lowest(needed_count + (count_ > zeros ? 1 : 0)),
+        EigenRequest request{ChiralBlock<L>::upper, count_ <= zeros ? lowest(count_) : with_pairs(zeros, count_),
                              std::min(tolerance.value_or(1) / 32, enough_for_values)};
         request.is_costly = true;
         solver_.solve(block, request);
@@ -118,6 +116,14 @@ private:
     static constexpr double small = 0.02;
     /// And below this it is their error.
     static constexpr double resolution = 1e-9;
+
+    /// One more vector than is needed shows whether the last is part of a cluster. Those whose b is too small for B to
+    /// tell them apart are all taken, so that D can.
+    static Thresholds with_pairs(int zeros, int count) {
+        constexpr double unresolved = 2e-6;
+        const int vectors = zeros + (count - zeros + 1) / 2 + 1;
+        return [=](int k) { return k < vectors ? unbounded : unresolved; };
+    }
 
     [[nodiscard]] bool is_unpaired(std::size_t k) const { return std::cmp_less(k, std::abs(index_)); }
 
