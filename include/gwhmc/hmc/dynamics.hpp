@@ -124,7 +124,7 @@ private:
             if (carrier) first_pseudofermions.emplace_back(carrier->pseudofermion, *carrier->pseudofermion);
         }
         for (int reruns = 0;; ++reruns) {
-            const double caution = std::ldexp(caution_, reruns);
+            const double caution = reruns == 0 ? caution_ : std::ldexp(std::max(caution_, 1.0), reruns);
             try {
                 Integration<L> integration(levels_, actions_, links, momenta);
                 integration.follow(*followed_, topology_, caution);
