@@ -41,11 +41,11 @@ ONE_FLAVOUR = ((0.705552, 0.000297), (1.079195, 0.000383), (0.265097, 0.001516))
 ENSEMBLES = {
     "two_0.4": schwinger("quarks.mass=0.4", 12000, *HEAVY),
     "two_0.4_fim": schwinger("quarks.mass=0.4 sign.method=fim hmc.seed=2", 10000, *HEAVY),
-    "two_0.1": schwinger("quarks.mass=0.1", 50000, (0.709307, 0.00031), (1.031021, 0.000155), (0.087428, 0.000499)),
+    "two_0.1": schwinger("quarks.mass=0.1", 80000, (0.709307, 0.00031), (1.031021, 0.000155), (0.087428, 0.000499)),
     "two_0.02": schwinger("quarks.mass=0.02", 40000, (0.710701, 0.000481), (1.009254, 0.000068), (0.004383, 0.00004)),
     "two_0.2_fixed": schwinger("quarks.mass=0.2 topology.mode=fixed", 8000, (0.735633, 0.000432), (1.002282, 0.000134)),
     "one_0.1": schwinger("quarks.masses=0.1", 16000, *ONE_FLAVOUR),
-    "one_0.1_ignore": schwinger("quarks.masses=0.1 topology.mode=ignore hmc.seed=2", 30000, *ONE_FLAVOUR),
+    "one_0.1_ignore": schwinger("quarks.masses=0.1 topology.mode=ignore hmc.seed=2", 50000, *ONE_FLAVOUR),
     "one_0.02": schwinger("quarks.masses=0.02", 50000,
                           (0.708315, 0.000354), (1.097618, 0.000682), (0.067753, 0.000494)),
     "one_0.1_fixed": schwinger("quarks.masses=0.1 topology.mode=fixed", 8000,
