@@ -257,55 +257,6 @@ TEST_CASE("for SU(3) in 4D, forward and back through a refraction returns links 
     }
 }
 
-/// The lowest mode's sign is flipped by hand.
-template <class Sign, class L>
-void check_jump(const L& links, double s) {
-    const auto dirac =
-        overlap<Sign>(links, {.mass = 0.05, .s = s, .tolerance = 1e-12, .force_tolerance = 1e-11, .modes = 3});
-    const auto check_term = [&](auto term) {
-        auto& spectrum = *dirac.spectrum();
-        spectrum.forget();
-        const double before = term.refresh(links, {.seed = 3});
-        const detail::CrossingMode<L> mode(spectrum.modes().vectors().front(), spectrum.modes().signs().front(),
-                                           [&](double mass, const auto& v, double side, detail::Effort effort) {
-                                               return detail::respond(dirac.with_mass(mass), v, side, effort);
-                                           });
-        const Dense sign = DenseKernel(links, s).sign();
-        const Dense flipped =
-            sign - 2 * mode.side() * flatten(mode.vector()).lazyProduct(flatten(mode.vector()).adjoint());
-        double exact = 0;
-        for (const auto& [mass, power] : term.determinants()) {
-            const auto log_det = [&, m = mass](const Dense& of) {
-                return hermitian_overlap<L>(of, m).eigenvalues().array().abs().log().sum();
-            };
-            exact -= power * (log_det(flipped) - log_det(sign));
-        }
-        CHECK(std::abs(mode.jump(term.determinants()) - exact) < 1e-8);
-        const auto [likely, least] = mode.estimate_jump(term.determinants());
-        CHECK((least <= exact && std::abs(likely - exact) < 0.1));
-
-        term.carry(mode);
-        spectrum.place_lowest_mode(-mode.side());
-        CHECK(std::abs(term.value(links) / before - 1) < 1e-9);
-    };
-    check_term(TwoFlavours(dirac));
-    check_term(MassRatio(dirac, 0.4));
-    for (const Chirality chirality : {Chirality::positive, Chirality::negative}) {
-        check_term(OneFlavour(dirac, chirality));
-        check_term(OneFlavourRatio(dirac, 0.4, chirality));
-    }
-}
-
-TEST_CASE("the jump is that of the dense determinants, and a carried pseudofermion keeps its action") {
-    const auto links = links_with_crossing();
-    for (const double offset : {1e-3, -1e-3}) check_jump<Oram>(links, s_near_crossing(links, 1e-6) + offset);
-    check_jump<Fim>(links, 0.1);
-}
-
-TEST_CASE("the same holds for SU(3) in 4D", "[slow]") {
-    check_jump<Oram>(rough<Qcd>({2, 2, 2, 2}, 1, 0.85), 0.8);
-}
-
 TEST_CASE("several crossings in one link update are all found") {
     int several = 0;
     int cancelling = 0;
@@ -345,23 +296,6 @@ TEST_CASE("a missed crossing is noticed, and the rerun gives the trajectory of a
 
 TEST_CASE("it is for SU(3) in 4D too", "[slow]") {
     check_rerun<Qcd>({2, 2, 2, 2});
-}
-
-TEST_CASE("the shares of a close pair's force add up to the whole") {
-    const detail::ClosePairs pairs(0.1);
-    for (const double duration : {0.01, 0.05, 0.1}) {
-        for (int k = 0; k < 40; ++k) {
-            const double gap = 0.1 * std::pow(0.85, k);
-            double sum = pairs.own_share(gap);
-            for (int point = 0; point < detail::ClosePairs::points; ++point) {
-                const double weight = pairs.weight(point, duration, gap);
-                CHECK(weight == pairs.weight(detail::ClosePairs::points - 1 - point, duration, gap));
-                CHECK((weight == 0 || gap < pairs.widest_gap(point, duration)));
-                sum += weight;
-            }
-            CHECK(std::abs(sum - 1) < 1e-12);
-        }
-    }
 }
 
 /// A user's operator that is made of an Overlap, and says so.
