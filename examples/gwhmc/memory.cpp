@@ -28,7 +28,7 @@ double spinors_for_measurements(const Settings& settings, Work work, int modes) 
     const auto masses = static_cast<double>(settings.valence_masses().size());
     const int eigenvalues = settings.measure.eigenvalues;
     const bool needs_overlap_modes = asks("overlap_low") || asks("overlap_modes") || asks("chiral_condensate");
-    // The index and the eigenvalues of D have low modes of their own, and their Lanczos vectors are float and chiral.
+    // The eigenvalues of D have Lanczos vectors in float on one chirality. The index keeps a few sets of kernel modes.
     const bool needs_index =
         asks("index") || (work == Work::hmc && (settings.has_overlap() || settings.fixes_topology()));
     const double on_chirality = needs_overlap_modes ? 70 + 5.0 * eigenvalues : needs_index ? 35 : 0;

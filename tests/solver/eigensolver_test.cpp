@@ -124,14 +124,6 @@ TEST_CASE("an eigenvalue of D keeps its digits near zero") {
     for (const double size : sizes) CHECK(std::abs(size - 1e-5) < 1e-10);
 }
 
-TEST_CASE("the index counts any number of zero modes", "[slow]") {
-    for (const auto& [extent, quanta] : {std::pair(24, 60), std::pair(32, 150)}) {
-        const auto links = constant_flux({extent, extent}, quanta);
-        const auto few = constant_flux({6, 6}, 1);
-        CHECK(topological_index(overlap<Oram>(links, {})) == quanta * DenseKernel(few, 0).index());
-    }
-}
-
 TEST_CASE("which modes are projected, and the range, do not depend on the way to the links") {
     auto links = rough<Plane>({12, 12}, 1, 1.0);
     const auto momenta = detail::gaussian_momenta<Plane>(links.lattice(), {1});

@@ -15,7 +15,7 @@
 #pragma once
 
 #include <gwhmc/action/quarks.hpp>
-#include <gwhmc/dirac/chiral_block.hpp>
+#include <gwhmc/dirac/spectral_flow.hpp>
 
 namespace gwhmc {
 
@@ -38,7 +38,7 @@ public:
         : Pseudofermion<Dirac>(std::move(dirac)), chirality_(chirality) {}
 
     /// For the library's own use.
-    [[nodiscard]] int index() const { return index_of_kernel(massless_spectrum(this->dirac_.spectrum())); }
+    [[nodiscard]] int index() const { return index_of_kernel(*this->dirac_.spectrum()); }
 
 protected:
     using Spinor = typename Dirac::Spinor;

@@ -1,9 +1,7 @@
-// The massless overlap operator on one chirality sigma, and the index.
+// The massless overlap operator on one chirality sigma.
 //
 // B = P D P = P (1 - sigma sign(h)) P is Hermitian and equals D^+ D / 2. Its eigenvalues between 0 and 2 are the same
-// for both chiralities, so the index, -tr sign(h) / 2, is the count for sigma = -1 less the count for sigma = +1 below
-// any common cut. An error e of the sign function moves no eigenvalue by more than e: a rough one will do, if the cut
-// lies in a gap.
+// for both chiralities. An error e of the sign function moves no eigenvalue by more than e.
 #pragma once
 
 #include <gwhmc/dirac/overlap_precision.hpp>
@@ -73,43 +71,5 @@ private:
     double tolerance_;
     double float_tolerance_;
 };
-
-/// The index by a sign function with this error, if the spectrum has a gap that is wide enough for it.
-template <class L>
-std::optional<int> index_at_accuracy(const std::shared_ptr<KernelSpectrum<L>>& spectrum, double error) {
-    // The sign function and the Ritz values may each shift both partners by the error, in opposite directions.
-    const double least_gap = 2.5 * error;
-    const double window = 5 * error;
-    EigenRequest request{ChiralBlock<L>::upper, lowest(std::numeric_limits<int>::max(), window), error / 8};
-    request.is_costly = true;
-
-    std::vector<std::pair<double, int>> levels{{0.0, 0}, {window, 0}};
-    for (const int sigma : {-1, +1}) {
-        Eigensolver<ChiralSpinor<L>> solver(spectrum->links().lattice());
-        solver.solve(ChiralBlock<L>(spectrum, sigma, error), request);
-        for (const double value : solver.values()) levels.emplace_back(value, -sigma);
-    }
-    std::ranges::sort(levels);
-    int index = 0;
-    for (std::size_t k = 0; k + 1 < levels.size(); ++k) {
-        index += levels[k].second;
-        if (levels[k + 1].first - levels[k].first > least_gap) return index;
-    }
-    return std::nullopt;
-}
-
-/// For a massless_spectrum().
-template <class L>
-int index_of_kernel(const std::shared_ptr<KernelSpectrum<L>>& spectrum) {
-    // The gaps near zero shrink with the volume. The first try is within them on 8^4 and 16^4 fields.
-    constexpr double loosest = 1e-3;
-    constexpr double tightest = 1e-10;
-    double error = std::min(loosest, 10.0 / static_cast<double>(spectrum->links().lattice().volume()));
-    while (error >= tightest) {
-        if (const std::optional<int> index = index_at_accuracy(spectrum, error)) return *index;
-        error /= 16;
-    }
-    throw ConvergenceError("the overlap operator's spectrum has no gap near zero in which to count the index");
-}
 
 } // namespace gwhmc::detail

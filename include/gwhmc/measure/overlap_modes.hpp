@@ -10,6 +10,7 @@
 
 #include <gwhmc/dirac/chiral_block.hpp>
 #include <gwhmc/dirac/overlap.hpp>
+#include <gwhmc/dirac/spectral_flow.hpp>
 
 namespace gwhmc {
 
@@ -46,7 +47,7 @@ public:
     /// `count` may leave out the zero modes that the index demands.
     ChiralModes(const std::shared_ptr<KernelSpectrum<L>>& shared, int count, std::optional<double> tolerance,
                 bool beside_zero_modes = false)
-        : spectrum_(massless_spectrum(shared)), index_(index_of_kernel(spectrum_)), sigma_(index_ > 0 ? -1 : 1),
+        : spectrum_(massless_spectrum(shared)), index_(index_of_kernel(*shared)), sigma_(index_ > 0 ? -1 : 1),
           solver_(spectrum_->links().lattice()),
           count_(static_cast<int>(std::min<double>(count + (beside_zero_modes ? std::abs(index_) : 0),
                                                    dimension_of(spectrum_->kernel().spinor())))) {

@@ -26,7 +26,7 @@ double kernel_max(const WilsonKernel<L>& kernel) {
 /// -tr sign(h) / 2: the zero modes of D with negative chirality less those with positive.
 template <class Sign, class L>
 int topological_index(const Overlap<Sign, L>& dirac) {
-    return detail::index_of_kernel(detail::massless_spectrum(dirac.spectrum()));
+    return detail::index_of_kernel(*dirac.spectrum());
 }
 
 /// The `count` smallest |eigenvalues| of the massless D, ascending, each to 1e-9 or so. Those that are not zero come

@@ -1,0 +1,128 @@
+// The index, -tr sign(h) / 2, as the net number of eigenvalues of h(s) that fall through zero while s rises from below
+// -1, where the index is 0. It needs the kernel's low modes at a few s, roughly, and no sign function.
+//
+// Let P and P' project on the positive modes at two values of s. The eigenvalues of P (1 - P') P between 0 and 1 are
+// those of (1 - P) P' (1 - P); each fall adds a 1 to the first, and each rise to the second. So for any f with f(0) = 0
+// and f(1) = 1 the traces of f of the two differ by the net number of falls. No eigenvalue of h moves by more than s
+// does, so over a step that is shorter than the window of low modes, these hold all that an f without small values
+// sees.
+#pragma once
+
+#include <gwhmc/dirac/kernel_spectrum.hpp>
+
+namespace gwhmc::detail {
+
+/// The low modes of the kernel at one s, by their sign.
+template <class L>
+struct ModeWindow {
+    using Single = typename L::template Spinor<float>;
+
+    /// `is_last` asks that the sign of a mode very near zero be right. Elsewhere an error cancels between two steps.
+    ModeWindow(const L& links, const KernelSettings& settings, bool is_last) : s(settings.s) {
+        const WilsonKernel<L> kernel(links, settings);
+        LowModes<typename L::template Spinor<double>> modes(links.lattice());
+        modes.update(kernel, {kernel.upper_bound(), threshold, rough_residual});
+        if (is_last && modes.size() > 0 && std::abs(modes.values().front()) < rough_residual) {
+            modes.update(kernel, {kernel.upper_bound(), threshold, fine_residual});
+        }
+        width = modes.size() > 0 ? modes.rest_estimate() : modes.rest_bound();
+        gap = modes.size() > 0 ? std::abs(modes.values().front()) - rough_residual : width;
+        for (int k = 0; k < modes.size(); ++k) {
+            (modes.signs()[k] > 0 ? positive : negative).push_back(modes.template vectors<float>()[k]);
+        }
+    }
+
+    double s;
+    /// No |eigenvalue| lies below `gap`, and all below `width` are here.
+    double gap;
+    double width;
+    std::vector<Single> positive;
+    std::vector<Single> negative;
+
+private:
+    static constexpr double rough_residual = 3e-3;
+    static constexpr double fine_residual = 1e-9;
+
+    /// A wider window allows longer steps, and costs as many more kernel applications. This one is the fastest on 8^4.
+    static double threshold(int k) { return 0.27 / std::sqrt(1 + k / 12.0); }
+};
+
+/// The eigenvalues of A B A on the span of `a`, for the projectors on two sets of orthonormal vectors.
+template <class F>
+std::vector<double> shared_weights(const std::vector<F>& a, const std::vector<F>& b) {
+    if (a.empty() || b.empty()) return {};
+    const auto overlaps = block_products<F>(a, b);
+    const std::size_t size = a.size();
+    std::vector<std::complex<double>> matrix(size * size);
+    for (std::size_t entry = 0; entry < matrix.size(); ++entry) {
+        for (std::size_t column = 0; column < overlaps.size(); column += size) {
+            matrix[entry] += overlaps[column + entry % size] * std::conj(overlaps[column + entry / size]);
+        }
+    }
+    return hermitian_eigenpairs(matrix).values;
+}
+
+/// The net number of falls between two windows, unless they are too far apart to tell.
+template <class L>
+std::optional<int> falls_between(const ModeWindow<L>& from, const ModeWindow<L>& to) {
+    // A mode nearer to a window's edge than this may have much of its weight beyond.
+    constexpr double trusted = 0.9;
+    constexpr double nearly_whole = 0.25;
+    const double step = to.s - from.s;
+    if (step < from.gap + to.gap) return 0;
+    if (step - to.gap > trusted * from.width || step - from.gap > trusted * to.width) return std::nullopt;
+
+    const std::vector<double> falling = shared_weights(from.positive, to.negative);
+    const std::vector<double> rising = shared_weights(from.negative, to.positive);
+    const auto count_with_ramp = [&](double low, double high) {
+        double count = 0;
+        for (const double weight : falling) count += std::clamp((weight - low) / (high - low), 0.0, 1.0);
+        for (const double weight : rising) count -= std::clamp((weight - low) / (high - low), 0.0, 1.0);
+        return count;
+    };
+    // A pair that the edge cuts has a weight below 0.3. The lower ramp sees a crossing mode that is mostly outside.
+    const double count = count_with_ramp(0.3, 0.85);
+    const double whole = std::round(count);
+    if (std::abs(count - whole) > nearly_whole || std::abs(count_with_ramp(0.1, 0.55) - whole) > nearly_whole) {
+        return std::nullopt;
+    }
+    return static_cast<int>(whole);
+}
+
+/// On the links as they are now. It neither uses nor changes the spectrum's modes.
+template <class L>
+int index_of_kernel(const KernelSpectrum<L>& spectrum) {
+    // The kernel has a gap there on any links.
+    constexpr double first_s = -1.05;
+    constexpr double share_of_gap = 0.95;
+    constexpr double share_of_width = 0.8;
+    constexpr double shortest_step = 1e-4;
+    const KernelSettings& settings = spectrum.kernel().settings();
+    const auto window_at = [&](double s) {
+        return ModeWindow<L>(spectrum.links(), {s, settings.time_boundary, settings.stout}, s == settings.s);
+    };
+
+    int index = 0;
+    ModeWindow<L> reached = window_at(first_s);
+    // The nearest comes last.
+    std::vector<ModeWindow<L>> ahead;
+    while (reached.s < settings.s) {
+        if (ahead.empty()) {
+            const double step = std::max(share_of_gap * reached.gap, share_of_width * reached.width);
+            ahead.push_back(window_at(std::min(reached.s + step, settings.s)));
+        }
+        if (const std::optional<int> falls = falls_between(reached, ahead.back())) {
+            index += *falls;
+            reached = std::move(ahead.back());
+            ahead.pop_back();
+        } else if (ahead.back().s - reached.s > shortest_step) {
+            ahead.push_back(window_at((reached.s + ahead.back().s) / 2));
+        } else {
+            throw ConvergenceError(
+                fmt::format("the kernel's zero crossings near s = {} could not be counted", reached.s));
+        }
+    }
+    return index;
+}
+
+} // namespace gwhmc::detail

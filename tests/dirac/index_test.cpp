@@ -1,0 +1,55 @@
+#include "support/catch.hpp"
+#include "support/dense.hpp"
+#include "support/fields.hpp"
+
+#include <gwhmc/measure/spectrum.hpp>
+#include <gwhmc/sign/rational.hpp>
+
+#include <random>
+
+namespace index_test {
+
+using namespace gwhmc;
+using namespace support;
+
+TEST_CASE("the index is the dense one on fields from smooth to hot, at any s") {
+    int total = 0;
+    for (std::uint64_t seed = 1; seed <= 40; ++seed) {
+        std::mt19937_64 draw(seed);
+        const Coordinates<2> extents{3 + static_cast<int>(draw() % 7), 3 + static_cast<int>(draw() % 7)};
+        const double spread = 0.1 + 0.15 * static_cast<double>(draw() % 12);
+        const double s = 0.11 * (static_cast<double>(draw() % 15) - 6);
+        const auto boundary = draw() % 2 == 0 ? TimeBoundary::periodic : TimeBoundary::antiperiodic;
+        CAPTURE(seed, extents, spread, s);
+        auto links = constant_flux(extents, static_cast<int>(draw() % 7) - 3);
+        detail::move_links(links, spread, detail::gaussian_momenta<Plane>(links.lattice(), {seed}));
+        const int exact = DenseKernel(links, s, boundary == TimeBoundary::antiperiodic).index();
+        CHECK(topological_index(overlap<Oram>(links, {.s = s, .time_boundary = boundary})) == exact);
+        total += std::abs(exact);
+    }
+    CHECK(total > 15);
+}
+
+TEST_CASE("the index is right on either side of a crossing, however near") {
+    const auto links = constant_flux({6, 6}, 2);
+    double below = -0.99;
+    double above = 0;
+    while (above - below > 1e-8) {
+        const double middle = (below + above) / 2;
+        (DenseKernel(links, middle).index() == 0 ? below : above) = middle;
+    }
+    for (const double distance : {1e-7, 1e-5, 1e-3}) {
+        CHECK(topological_index(overlap<Oram>(links, {.s = below - distance})) == 0);
+        CHECK(std::abs(topological_index(overlap<Oram>(links, {.s = above + distance}))) == 2);
+    }
+}
+
+TEST_CASE("the index counts any number of zero modes", "[slow]") {
+    for (const auto& [extent, quanta] : {std::pair(24, 60), std::pair(32, 150)}) {
+        const auto links = constant_flux({extent, extent}, quanta);
+        const auto few = constant_flux({6, 6}, 1);
+        CHECK(topological_index(overlap<Oram>(links, {})) == quanta * DenseKernel(few, 0).index());
+    }
+}
+
+} // namespace index_test
