@@ -1,5 +1,7 @@
 """The history's index is that of its links, and a crossing that the HMC missed comes to light."""
+import itertools
 import json
+import math
 import re
 import unittest
 import zlib
@@ -41,6 +43,18 @@ class IndexTest(ProgramTest):
                 report = self.json_of("report", name, "--json", "--skip", 5)
                 self.assertAlmostEqual(report["tunnelling_rate"], sum(map(abs, changes[5:])) / 25, delta=1e-12)
                 self.assertNotIn("missed", "".join(report["warnings"]))
+
+    def test_without_checks_the_index_is_known_from_its_first_measurement_on(self):
+        settings = {**ROUGH, "hmc.trajectories": 30, "topology.check_every": 0}
+        self.simulate("never", settings)
+        self.simulate("asked", {**settings, "measure.online": "index", "measure.every": 20})
+        index = self.measured("never")
+        self.assertTrue(all(map(math.isnan, self.column("never", "index"))))
+        self.assertEqual(list(itertools.accumulate(self.column("never", "index_change"))), index)
+        self.assertEqual(self.column("asked", "index")[19:], index[19:])
+        report = self.json_of("report", "never", "--json")
+        self.assertGreater(report["tunnelling_rate"], 0)
+        self.assertNotIn("frozen", "".join(report["warnings"]))
 
     def test_a_missed_crossing_is_found_at_the_interval_and_at_the_end(self):
         cases = {"interval": ({"topology.check_every": 4}, 4), "end": ({}, 6),

@@ -44,7 +44,7 @@ void for_each_key(MaybeConstSettings& settings, const Visit& visit) {
     visit("solver.max_iterations", settings.solver.max_iterations, Count{.least = 1});
     visit("topology.mode", settings.topology.mode, Choice{{"refract", "fixed", "ignore"}});
     visit("topology.mu", settings.topology.mu, Real{});
-    visit("topology.check_every", settings.topology.check_every, Count{.least = 1});
+    visit("topology.check_every", settings.topology.check_every, Count{.least = 0});
     visit("hmc.algorithm", settings.hmc.algorithm, Choice{{"tuned", "paper"}});
     visit("hmc.start", settings.hmc.start, Path{{"cold", "hot"}});
     visit("hmc.repeat_start", settings.hmc.repeat_start, Flag{});

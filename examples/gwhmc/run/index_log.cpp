@@ -6,14 +6,6 @@
 #include <algorithm>
 
 namespace program {
-namespace {
-
-double measured_index(Simulation& simulation, int number) {
-    const Record result = measure_or_warn(simulation, "index", number);
-    return result.empty() ? NAN : std::get<double>(result.front().second);
-}
-
-} // namespace
 
 IndexLog::IndexLog(const Settings& settings, const State& state) : settings_(settings) {
     const auto stored = [&](const char* name) { return state.contains(name) ? parse_real(state.at(name)) : NAN; };
@@ -22,7 +14,7 @@ IndexLog::IndexLog(const Settings& settings, const State& state) : settings_(set
 }
 
 void IndexLog::before_trajectory(Simulation& simulation, int number) {
-    if (has_index() && number == 1) index_ = measured_index(simulation, 0);
+    if (has_index() && number == 1 && settings_.topology.check_every > 0) index_ = measured_index(simulation, 0);
     if (settings_.follows_crossings() && std::isnan(tracked_)) tracked_ = index_;
 }
 
@@ -30,10 +22,11 @@ Record IndexLog::after_trajectory(Simulation& simulation, int number, const Upda
     if (!has_index()) return {};
     const double before = index_;
     const double refracted = update.accepted ? update.index_change : 0;
+    is_measured_ = is_measured_ && !update.accepted;
     if (settings_.follows_crossings()) {
         follow(simulation, number, refracted);
     } else if (update.accepted || std::isnan(index_)) {
-        index_ = measured_index(simulation, number);
+        index_ = is_measurement_due(number) ? measured_index(simulation, number) : NAN;
     }
     if (settings_.fixes_topology() && std::abs(index_ - before) > 0) {
         warn("trajectory {}: the index changed from {} to {} at fixed topology; raise hmc.steps or topology.mu", number,
@@ -43,16 +36,19 @@ Record IndexLog::after_trajectory(Simulation& simulation, int number, const Upda
     return {{"index", index_}, {"tracked_index", tracked_}, {"index_change", refracted}};
 }
 
-bool IndexLog::is_check_due(int number) const {
+bool IndexLog::is_measurement_due(int number) const {
+    const int every = settings_.topology.check_every;
     const bool is_asked_for =
         std::ranges::count(settings_.measure.online, "index") > 0 && number % settings_.measure.every == 0;
-    return is_asked_for || number % settings_.topology.check_every == 0 || number == settings_.hmc.trajectories;
+    if (is_asked_for || every == 0) return is_asked_for;
+    return !settings_.follows_crossings() || std::isnan(index_) || number % every == 0 ||
+           number == settings_.hmc.trajectories;
 }
 
 void IndexLog::follow(Simulation& simulation, int number, double change) {
     index_ += change;
     tracked_ += change;
-    if (!is_check_due(number) && !std::isnan(index_)) return;
+    if (is_measured_ || !is_measurement_due(number)) return;
     const double measured = measured_index(simulation, number);
     if (std::abs(measured - index_) > 0) {
         warn("trajectory {}: the index is {} but the refractions lead to {}, so a crossing was missed since the last "
@@ -60,6 +56,12 @@ void IndexLog::follow(Simulation& simulation, int number, double change) {
              number, measured, index_);
     }
     if (!std::isnan(measured)) index_ = measured;
+}
+
+double IndexLog::measured_index(Simulation& simulation, int number) {
+    const Record result = measure_or_warn(simulation, "index", number);
+    is_measured_ = !result.empty();
+    return is_measured_ ? std::get<double>(result.front().second) : NAN;
 }
 
 void IndexLog::store(State& state) const {
