@@ -32,3 +32,19 @@ if(GWHMC_SANITIZERS)
         -fsanitize=${GWHMC_SANITIZERS} -fno-sanitize-recover=all -fno-omit-frame-pointer)
     target_link_options(gwhmc_build_options INTERFACE -fsanitize=${GWHMC_SANITIZERS})
 endif()
+if(CMAKE_CXX_COMPILER_ID STREQUAL "GNU")
+    # Collecting garbage below 1 GB costs a tenth of the compile time and does not lower the peak.
+    target_compile_options(gwhmc_build_options INTERFACE --param=ggc-min-heapsize=1000000)
+endif()
+
+add_library(gwhmc_precompiled STATIC "${CMAKE_CURRENT_LIST_DIR}/precompiled/dense_solvers.cpp")
+target_link_libraries(gwhmc_precompiled PUBLIC gwhmc_build_options)
+target_precompile_headers(gwhmc_precompiled PRIVATE "${CMAKE_CURRENT_LIST_DIR}/precompiled/library.hpp")
+# In a precompiled header GCC forgets the pragmas against these false warnings from its own intrinsics.
+target_compile_options(gwhmc_precompiled PUBLIC $<$<CXX_COMPILER_ID:GNU>:-Wno-uninitialized -Wno-maybe-uninitialized>)
+
+# Links a target to gwhmc_build_options, and lets it share the parsed library and the compiled dense solvers.
+function(gwhmc_use_precompiled target)
+    target_link_libraries(${target} PRIVATE gwhmc_precompiled)
+    target_precompile_headers(${target} REUSE_FROM gwhmc_precompiled)
+endfunction()

@@ -12,6 +12,8 @@ set_target_properties(gwhmc_program PROPERTIES OUTPUT_NAME gwhmc UNITY_BUILD ON 
 target_include_directories(gwhmc_program PRIVATE .)
 target_include_directories(gwhmc_program SYSTEM PRIVATE "${GWHMC_TOML_INCLUDE_DIR}")
 target_link_libraries(gwhmc_program PRIVATE gwhmc_build_options CLI11::CLI11 nlohmann_json::nlohmann_json Threads::Threads)
+# Parsers and reports: this compiles in two thirds of the time.
+target_compile_options(gwhmc_program PRIVATE $<$<CONFIG:Release>:-O1>)
 
 # physics/unit.cpp is compiled once for each group and dimension, and holds all the code whose speed matters.
 set(unit_types "")
@@ -24,7 +26,7 @@ foreach(unit IN LISTS GWHMC_PROGRAM_UNITS)
     add_library(gwhmc_unit_${unit} OBJECT physics/unit.cpp)
     target_compile_definitions(gwhmc_unit_${unit} PRIVATE "GWHMC_UNIT=${unit_type}")
     target_include_directories(gwhmc_unit_${unit} PRIVATE .)
-    target_link_libraries(gwhmc_unit_${unit} PRIVATE gwhmc_build_options)
+    gwhmc_use_precompiled(gwhmc_unit_${unit})
     target_link_libraries(gwhmc_program PRIVATE gwhmc_unit_${unit})
 endforeach()
 list(JOIN unit_types "," unit_types)
