@@ -6,6 +6,6 @@ cd "$(dirname "$0")/.."
 source .ci/packages.sh
 
 install_packages $program_packages catch2 python3
-cmake --preset release --log-level=WARNING "$@"
+cmake --preset release --log-level=WARNING -DGWHMC_BUILD_TESTS=ON "$@"
 cmake --build --preset release
 ctest --preset release
