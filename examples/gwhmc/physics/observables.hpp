@@ -36,7 +36,7 @@ Record observable_record(const Links& links, const Settings& settings, const std
         const std::complex<double> loop = gwhmc::polyakov_loop(links);
         return {{"polyakov_real", loop.real()}, {"polyakov_imaginary", loop.imag()}};
     }
-    // These two choose their own sign function.
+    // Neither of these two uses the approximant.
     const auto dirac = gwhmc::overlap<gwhmc::Oram>(links, overlap_settings(settings));
     if (name == "index") return {{name, static_cast<double>(gwhmc::topological_index(dirac))}};
     return {{name, gwhmc::overlap_eigenvalues(dirac, settings.measure.eigenvalues)}};

@@ -3,8 +3,8 @@
 // Where the HMC follows zero crossings, the index is the last measured one plus the accepted refractions since. It is
 // measured at the start, every topology.check_every trajectories and after the last one. A difference shows a missed
 // crossing: the measured value takes over, while the tracked index goes on adding refractions alone.
-// Elsewhere the index is measured after every accepted trajectory. With check_every = 0, only measure.online asks for
-// it.
+// Elsewhere the index is measured after every accepted trajectory.
+// With check_every = 0, only measure.online asks for it.
 #pragma once
 
 #include "physics/simulation.hpp"

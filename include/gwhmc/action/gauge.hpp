@@ -1,5 +1,6 @@
-// The gauge action  S = beta [c0 sum_plaquettes (1 - Re tr U / N) + c1 sum_rectangles (1 - Re tr U / N)],  c0 = 1 - 8
-// c1.
+// The gauge action, with c0 = 1 - 8 c1:
+//
+//   S = beta [c0 sum_plaquettes (1 - Re tr U / N) + c1 sum_rectangles (1 - Re tr U / N)].
 //
 // A rectangle's staple is a plaquette's staple with one side replaced by that side's own outer staple.
 #pragma once

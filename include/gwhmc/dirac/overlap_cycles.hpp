@@ -1,15 +1,12 @@
 // The float cycles of one overlap solve, on M = D + mass. Each is flexible GCR on two levels:
 //
-//   inner   a very rough sign function (rough_overlap.hpp), preconditioned by the Wilson operator; it gains a factor of
-//   about 25 outer   a few steps with a sign function as accurate as the result needs, preconditioned by the inner
-//   level
+//   inner   a very rough sign function (rough_overlap.hpp), preconditioned by the Wilson operator; gains about 25
+//   outer   a few steps with a sign function as accurate as the result needs, preconditioned by the inner level
 //
 // They start with the cheapest settings, and turn to safer ones where these fail:
 //
-//   a level's true gain is below its own estimate (zero modes amplify errors by 1 / mass)  ->  a stricter sign function
-//   the inner level runs out of steps (the Wilson system is indefinite)                    ->  more steps, and less
-//   trust
-//                                                                                              in the critical mass
+//   a level gains less than it estimates (zero modes amplify errors)  ->  a stricter sign function
+//   the inner level runs out of steps (Wilson system indefinite)      ->  more steps, less trust in the critical mass
 //
 // The last resort is no Wilson preconditioner: M + M^+ is positive, so that every step then gains.
 #pragma once

@@ -21,7 +21,7 @@ struct OverlapSettings {
     Stout stout{};
     /// Of the sign function.
     double tolerance = 1e-10;
-    /// On the true residual of a solve. By default `tolerance`, but at least 1e-12.
+    /// On the true residual of a solve. By default `tolerance`, but at least 1e-12. An action may lower that.
     std::optional<double> solver_tolerance{};
     /// Of everything within a force. By default the square root of `tolerance`.
     std::optional<double> force_tolerance{};
@@ -30,7 +30,7 @@ struct OverlapSettings {
     /// Poles, or the polynomial's order. By default it follows from the range and the tolerance.
     std::optional<int> order{};
     /// The kernel's modes below `mode_threshold` are projected, but at most `modes`. With only `modes` set, exactly
-    /// that many are. By default: up to 24, below 0.1 or below the low end of `range`.
+    /// that many are. By default they are chosen by cost, or are those below the low end of `range`.
     std::optional<int> modes{};
     std::optional<double> mode_threshold{};
     int max_iterations = 100000;

@@ -3,9 +3,8 @@
 //
 // Let P and P' project on the positive modes at two values of s. The eigenvalues of P (1 - P') P between 0 and 1 are
 // those of (1 - P) P' (1 - P); each fall adds a 1 to the first, and each rise to the second. So for any f with f(0) = 0
-// and f(1) = 1 the traces of f of the two differ by the net number of falls. No eigenvalue of h moves by more than s
-// does, so over a step that is shorter than the window of low modes, these hold all that an f without small values
-// sees.
+// and f(1) = 1, the traces of f of the two differ by the net number of falls. No eigenvalue of h moves by more than s
+// does. So if a step is shorter than the window of low modes, and f vanishes for small values, those modes suffice.
 #pragma once
 
 #include <gwhmc/dirac/kernel_spectrum.hpp>

@@ -1,8 +1,8 @@
 // Multi-shift conjugate gradients: (A + q_k) z_k = b for all shifts from one Krylov space.
 //
 // With the Lanczos vectors v_j of A and the factorisation T + q = L diag(d) L^T of their tridiagonal matrix,
-//   p_j = v_j - l_j p_{j-1},    z += (zeta_j / d_j) p_j,    l_{j+1} = beta_{j+1} / d_j,    zeta_{j+1} = -l_{j+1}
-//   zeta_j,
+//   p_j = v_j - l_j p_{j-1},         z += (zeta_j / d_j) p_j,
+//   l_{j+1} = beta_{j+1} / d_j,      zeta_{j+1} = -l_{j+1} zeta_j,
 // and |zeta| is the length of the residual. The vector updates are put off: only their coefficients are carried, and
 // every few steps one sweep applies them for all shifts. A shift that has converged is dropped.
 #pragma once
