@@ -152,9 +152,11 @@ private:
                     return {go_to(duration)};
                 }
             }
-            const auto [arrival, side] = latest.first_arrival(direction);
+            const auto [arrival, side, speed] = latest.first_arrival(direction);
             if (looks == 0 && arrival < -last_step_) throw MissedCrossing("one had crossed before the search began");
-            if (std::abs(arrival) < last_step_ && now + arrival < duration) return {go_to(now + arrival), side};
+            // A fast mode, as after a violent kick, goes far in that step, and a close neighbour can deflect it.
+            const bool is_near = std::abs(arrival) * std::max(speed, 1.0) * std::max(caution_, 1.0) < last_step_;
+            if (is_near && now + arrival < duration) return {go_to(now + arrival), side};
             go_to(now = bracket.next_try(now + arrival));
         }
         throw MissedCrossing("the search for a crossing did not end");

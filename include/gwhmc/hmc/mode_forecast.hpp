@@ -129,6 +129,7 @@ public:
     struct Arrival {
         double time = unbounded;
         double side = 0;
+        double speed = 0;
     };
 
     /// Of the first mode to reach zero at its present speed, as the links move in this direction. The time is negative
@@ -137,7 +138,9 @@ public:
         Arrival first;
         for (int mode = 0; mode < size(); ++mode) {
             const double approach = -direction * speed(mode);
-            if (approach > 0 && distance(mode) < first.time * approach) first = {distance(mode) / approach, sign(mode)};
+            if (approach > 0 && distance(mode) < first.time * approach) {
+                first = {distance(mode) / approach, sign(mode), approach};
+            }
         }
         return first;
     }
