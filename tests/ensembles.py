@@ -35,25 +35,27 @@ def schwinger(settings: str, trajectories: int, *averages: tuple[float, float]) 
                     dict(zip(("plaquette", "condensate", "index_squared"), averages)))
 
 
-HEAVY = ((0.703258, 0.000311), (0.964763, 0.000087), (0.417421, 0.002202))
-ONE_FLAVOUR = ((0.705552, 0.000297), (1.079195, 0.000383), (0.265097, 0.001516))
+HEAVY = ((0.703948, 0.000093), (0.964763, 0.000087), (0.421096, 0.001299))
+ONE_FLAVOUR = ((0.706178, 0.000119), (1.079195, 0.000383), (0.264495, 0.000959))
 
 ENSEMBLES = {
     "two_0.4": schwinger("quarks.mass=0.4", 12000, *HEAVY),
     "two_0.4_fim": schwinger("quarks.mass=0.4 sign.method=fim hmc.seed=2", 10000, *HEAVY),
-    "two_0.1": schwinger("quarks.mass=0.1", 80000, (0.709307, 0.00031), (1.031021, 0.000155), (0.087428, 0.000499)),
-    "two_0.02": schwinger("quarks.mass=0.02", 40000, (0.710701, 0.000481), (1.009254, 0.000068), (0.004383, 0.00004)),
+    "two_0.1": schwinger("quarks.mass=0.1", 140000,
+                         (0.710438, 0.000234), (1.031021, 0.000155), (0.087713, 0.000447)),
+    "two_0.02": schwinger("quarks.mass=0.02", 40000,
+                          (0.711894, 0.000272), (1.009254, 0.000068), (0.004369, 0.000025)),
     "two_0.2_fixed": schwinger("quarks.mass=0.2 topology.mode=fixed", 8000, (0.735633, 0.000432), (1.002282, 0.000134)),
-    "one_0.1": schwinger("quarks.masses=0.1", 16000, *ONE_FLAVOUR),
+    "one_0.1": schwinger("quarks.masses=0.1 hmc.seed=4", 60000, *ONE_FLAVOUR),
     "one_0.1_ignore": schwinger("quarks.masses=0.1 topology.mode=ignore hmc.seed=2", 50000, *ONE_FLAVOUR),
     "one_0.02": schwinger("quarks.masses=0.02", 50000,
-                          (0.708315, 0.000354), (1.097618, 0.000682), (0.067753, 0.000494)),
+                          (0.709036, 0.000178), (1.097618, 0.000682), (0.067476, 0.000313)),
     "one_0.1_fixed": schwinger("quarks.masses=0.1 topology.mode=fixed", 8000,
                                (0.734212, 0.000368), (1.017425, 0.000129)),
-    "one_plus_one": schwinger("quarks.masses=[0.05,0.2]", 50000,
-                              (0.709294, 0.000423), (1.051006, 0.000375), (0.081483, 0.000659)),
-    "two_plus_one": schwinger("quarks.masses=[0.1,0.1,0.3]", 64000,
-                              (0.709388, 0.000561), (1.0205, 0.000192), (0.055416, 0.000542)),
+    "one_plus_one": schwinger("quarks.masses=[0.05,0.2] hmc.seed=3", 50000,
+                              (0.710324, 0.000229), (1.051006, 0.000375), (0.081242, 0.000412)),
+    "two_plus_one": schwinger("quarks.masses=[0.1,0.1,0.3] hmc.hasenbusch=0.4 hmc.seed=2", 60000,
+                              (0.710788, 0.00032), (1.0205, 0.000192), (0.055366, 0.000331)),
     "su3_fixed": Ensemble(f"{TINY} topology.mode=fixed", 8000,
                           {"plaquette": (0.545629, 0.001092), "condensate": (5.510759, 0.000186)}),
     "su3": Ensemble(TINY, 8000, {"plaquette": (0.540659, 0.001208), "condensate": (5.511628, 0.000212)}),
