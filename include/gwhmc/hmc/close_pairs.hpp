@@ -49,6 +49,8 @@ public:
 private:
     /// On rough 8^4 fields this leaves no single kick of a pair above about half a unit of momentum.
     static constexpr double gap_per_time = 0.75;
+    /// Narrower gaps open and close faster. At 0.75, a tier's single kick gave dH above 1 on those fields.
+    static constexpr double tier_gap_per_time = 1.2;
     /// Only projected modes can be told apart.
     static constexpr double widest_ever = 0.1;
 
@@ -61,7 +63,7 @@ private:
 
     /// Below this gap, the tier and the finer ones take over from the coarser.
     [[nodiscard]] double limit(int tier, double duration) const {
-        return tier == 1 ? widest_ : std::min(widest_, gap_per_time * 3 * duration / tier);
+        return tier == 1 ? widest_ : std::min(widest_, tier_gap_per_time * 3 * duration / tier);
     }
 
     /// Rises smoothly from 0 at the limit to 1 at about half of it.
