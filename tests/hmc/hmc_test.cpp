@@ -66,6 +66,20 @@ TEST_CASE("a sea of any masses gets a term for each pair and each single flavour
     CHECK(mentions(message_of([&] { names({.masses = {0.1, -0.1}}, dirac); }), "mass > 0"));
 }
 
+TEST_CASE("on a large lattice the heaviest determinants go on a finer level", "[slow]") {
+    const auto start = rough<Plane>({128, 128}, 1, 0.2);
+    const auto trajectory = [&](int steps) {
+        auto links = start;
+        const Recipe recipe{.steps = steps, .length = 0.1, .hasenbusch = {{0.8}}, .masses = {0.3, 0.3, 0.5}};
+        return make_hmc(links, recipe, wilson_gauge(4.0), overlap<Oram>(links, {.mass = 0.3})).trajectory(links);
+    };
+    const Trajectory coarse = trajectory(1);
+    std::vector<std::string> names;
+    for (const EnergyTerm& term : coarse.terms) names.push_back(term.name);
+    CHECK(names == std::vector<std::string>{"kinetic", "ratio", "flavour_ratio", "quarks", "flavour", "gauge"});
+    CHECK(std::abs(trajectory(2).delta_h) < 0.4 * std::abs(coarse.delta_h));
+}
+
 TEST_CASE("without following crossings, a single flavour's accept step takes the index's weight") {
     int changes = 0;
     for (std::uint64_t seed = 1; seed <= 12; ++seed) {

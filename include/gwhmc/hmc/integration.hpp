@@ -68,12 +68,18 @@ private:
         double look_ahead = 0;
     };
 
+    /// For the mean time between two forces, over the levels that hold quarks.
     void plan_pairs(double time) {
-        for (std::size_t depth = 0; depth < levels_->size() && !pairs_; ++depth) {
+        double sum = 0;
+        int count = 0;
+        for (std::size_t depth = 0; depth < levels_->size(); ++depth) {
             time *= std::ranges::max((*levels_)[depth].scheme.drifts) / (*levels_)[depth].steps;
             const auto is_split = [&](const auto& action) { return action->carrier && action->level == depth; };
-            if (std::ranges::any_of(*actions_, is_split)) pairs_.emplace(time);
+            if (std::ranges::none_of(*actions_, is_split)) continue;
+            sum += time;
+            ++count;
         }
+        if (count > 0) pairs_.emplace(sum / count);
     }
 
     void advance(std::size_t depth, double time) {
