@@ -90,7 +90,7 @@ public:
     /// Takes the prepared modes, their signs and the momenta as they are now as the new point of departure.
     void depart() {
         pace_ = pace();
-        watch_.anchor(MotionBounds::at_pace<L>(caution_ * pace_));
+        watch_.anchor(MotionBounds::at_pace<L>(caution_ * pace_, spectrum_->kernel().settings().stout));
     }
 
 private:

@@ -18,10 +18,15 @@ struct MotionBounds {
 
     /// `pace` scales them, as if the momenta were that much larger than usual.
     template <class L>
-    static MotionBounds at_pace(double pace) {
+    static MotionBounds at_pace(double pace, const Stout& stout) {
         // The speed is about six standard deviations of those of modes near zero. The acceleration is over twice what a
         // free drift gives them on smeared links. They are faster the fewer links and colours they spread over.
         constexpr bool spread_out = L::dimensions == 4 && L::colours > 1;
+        // A crossing is a saddle of the smearing, which magnifies motion through it: by this for a plaquette at -1. A
+        // spread-out one gains about the root of it, and its bounds were found with two steps of 0.12.
+        const double magnified = std::pow(1 + 4 * std::abs(stout.rho), stout.steps);
+        constexpr double allowed_for = 2.2;
+        pace *= spread_out ? std::sqrt(std::max(magnified / allowed_for, 1.0)) : magnified;
         return {(spread_out ? 1.2 : 3.0) * pace, (spread_out ? 10.0 : 40.0) * pace * pace};
     }
 };
