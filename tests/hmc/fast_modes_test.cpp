@@ -11,24 +11,28 @@ namespace fast_modes_test {
 using namespace gwhmc;
 using namespace support;
 
-TEST_CASE("crossings are found at the first pass where the momenta are a dozen times too large") {
-    int refractions = 0;
+TEST_CASE("nearly degenerate modes are followed through zero at fifteen times the usual speed") {
+    int crossings = 0;
     for (std::uint64_t seed = 1; seed <= 12; ++seed) {
         CAPTURE(seed);
-        auto links = rough<Plane>({6, 6}, seed, 1.2);
-        const int before = DenseKernel(links, 0).index();
+        // Its four modes cross at one s, and the noise parts them a little.
+        auto links = constant_flux({4, 4}, 4);
+        detail::move_links(links, 1e-3, detail::gaussian_momenta<Plane>(links.lattice(), {seed, 1}));
+        double s = -0.99;
+        for (double step = 0.5; step > 1e-6; step /= 2) s += DenseKernel(links, s + step).index() == 0 ? step : 0;
+        s -= 6e-4;
+
         Plane momenta(links.lattice());
-        detail::add_links(momenta, 12.0, detail::gaussian_momenta<Plane>(links.lattice(), {seed}));
+        detail::add_links(momenta, 15.0, detail::gaussian_momenta<Plane>(links.lattice(), {seed}));
         detail::Dynamics<Plane> dynamics(Topology::refract);
         dynamics.add_level({Leapfrog::scheme(), 1});
-        dynamics.add_action(TwoFlavours(overlap<Oram>(links, {.mass = 2, .tolerance = 1e-6})));
+        dynamics.add_action(TwoFlavours(overlap<Oram>(links, {.mass = 2, .s = s, .tolerance = 1e-6})));
         dynamics.refresh(links, {seed, 1});
-        const detail::Evolution evolution = dynamics.evolve(links, momenta, 0.2);
-        CHECK(evolution.crossings.index_change == DenseKernel(links, 0).index() - before);
-        CHECK(evolution.reruns == 0);
-        refractions += evolution.crossings.refractions;
+        const detail::Evolution evolution = dynamics.evolve(links, momenta, 1e-3);
+        CHECK(evolution.crossings.index_change == DenseKernel(links, s).index());
+        crossings += evolution.crossings.refractions + evolution.crossings.reflections;
     }
-    CHECK(refractions > 40);
+    CHECK(crossings >= 12);
 }
 
 TEST_CASE("smearing, which speeds the modes through zero, lets none cross unseen", "[slow]") {
