@@ -121,7 +121,7 @@ void add_sea(Hmc<L>& hmc, const Recipe& recipe, const Dirac& dirac, SeaPart part
 /// Returns the share of the outermost level's drift that is left between two quark forces.
 ///
 /// A crossing errs in proportion to the step and to the force on the mode, and most of that force comes from the
-/// heaviest determinants, which are also the cheapest. On rough 8^4 fields, halving their step more than halves dH.
+/// heaviest determinants, which are also the cheapest. So they take half the step, for a sixth more work.
 template <class L, class Dirac>
 double add_quark_levels(Hmc<L>& hmc, const L& links, const Recipe& recipe, const Dirac& dirac) {
     // About 6^4 with SU(3). A smaller lattice has less than a crossing a trajectory, even if it is rough.
