@@ -32,15 +32,10 @@ TEST_CASE("the index is the dense one on fields from smooth to hot, at any s") {
 
 TEST_CASE("the index is right on either side of a crossing, however near") {
     const auto links = constant_flux({6, 6}, 2);
-    double below = -0.99;
-    double above = 0;
-    while (above - below > 1e-8) {
-        const double middle = (below + above) / 2;
-        (DenseKernel(links, middle).index() == 0 ? below : above) = middle;
-    }
     for (const double distance : {1e-7, 1e-5, 1e-3}) {
-        CHECK(topological_index(overlap<Oram>(links, {.s = below - distance})) == 0);
-        CHECK(std::abs(topological_index(overlap<Oram>(links, {.s = above + distance}))) == 2);
+        const double below = s_near_crossing(links, distance, -0.99, 0);
+        CHECK(topological_index(overlap<Oram>(links, {.s = below})) == 0);
+        CHECK(std::abs(topological_index(overlap<Oram>(links, {.s = below + 2 * distance}))) == 2);
     }
 }
 

@@ -18,9 +18,7 @@ TEST_CASE("nearly degenerate modes are followed through zero at fifteen times th
         // Its four modes cross at one s, and the noise parts them a little.
         auto links = constant_flux({4, 4}, 4);
         detail::move_links(links, 1e-3, detail::gaussian_momenta<Plane>(links.lattice(), {seed, 1}));
-        double s = -0.99;
-        for (double step = 0.5; step > 1e-6; step /= 2) s += DenseKernel(links, s + step).index() == 0 ? step : 0;
-        s -= 6e-4;
+        const double s = s_near_crossing(links, 6e-4, -0.99, 0);
 
         Plane momenta(links.lattice());
         detail::add_links(momenta, 15.0, detail::gaussian_momenta<Plane>(links.lattice(), {seed}));

@@ -149,12 +149,9 @@ inline Plane links_with_crossing() {
     }
 }
 
-/// The s in (-0.5, 0.5) at which the index changes, less `offset`: the kernel there has an eigenvalue of about that
-/// size.
+/// The s in (low, high) at which the index changes, less `offset`, which is then about an eigenvalue of the kernel.
 template <class L>
-double s_near_crossing(const L& links, double offset) {
-    double low = -0.5;
-    double high = 0.5;
+double s_near_crossing(const L& links, double offset, double low = -0.5, double high = 0.5) {
     const int first = DenseKernel(links, low).index();
 
     while (high - low > 0.01 * offset) {
