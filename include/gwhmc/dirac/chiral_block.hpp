@@ -38,10 +38,9 @@ public:
     /// Above the spectrum, with room for the sign function's error.
     static constexpr double upper = 2.05;
 
-    /// Of the sign function: `tolerance`, and for float fields no less than `float_tolerance`.
-    ChiralBlock(const std::shared_ptr<KernelSpectrum<L>>& spectrum, int sigma, double tolerance,
-                double float_tolerance = 1e-6)
-        : sign_(spectrum, {}), sigma_(sigma), tolerance_(tolerance), float_tolerance_(float_tolerance) {
+    /// `tolerance` is that of the sign function, as far as the field's precision allows.
+    ChiralBlock(const std::shared_ptr<KernelSpectrum<L>>& spectrum, int sigma, double tolerance)
+        : sign_(spectrum, {}), sigma_(sigma), tolerance_(tolerance) {
         spectrum->prepare(std::min(mode_error_share * tolerance, 3e-5));
     }
 
@@ -61,15 +60,16 @@ public:
         const auto whole = with_chirality<L, Real>(sigma_, in);
         auto image = blank_like(whole);
         sign_.apply_overlap(image, whole, 0.0,
-                            std::is_same_v<Real, float> ? std::max(tolerance_, float_tolerance_) : tolerance_);
+                            std::is_same_v<Real, float> ? std::max(tolerance_, float_tolerance) : tolerance_);
         return image;
     }
 
 private:
+    static constexpr double float_tolerance = 1e-6;
+
     mutable SignFunction<Chebyshev, L> sign_;
     int sigma_;
     double tolerance_;
-    double float_tolerance_;
 };
 
 } // namespace gwhmc::detail
