@@ -116,18 +116,61 @@ void combine(F& out, std::initializer_list<Term<F>> terms) {
     combine(out, std::span(terms.begin(), terms.size()));
 }
 
+/// `Size` fields of a list, from number `start`, over the blocks [first, last).
+template <class F, int Size>
+struct FieldGroup {
+    static constexpr int size = Size;
+    const F* fields;
+    std::size_t start;
+    int first;
+    int last;
+
+    /// It asks ahead for the same entry of the next block.
+    [[nodiscard]] GWHMC_INLINE const Complex<typename F::Real>& entry(int k, int block, int index) const {
+        const F& field = fields[start + k];
+        if (Size > 1) prefetch_part<1>(field[std::min(block + 1, last - 1)].entries[index], 0);
+        return field[block].entries[index];
+    }
+};
+
+/// Calls visit(FieldGroup) so as to cover a share of all fields. Long lists, as of modes, come from memory. Four at a
+/// time and in long runs, they arrive 1.6 times as fast on 12^4 as one at a time or all at once.
+template <class F, class Visit>
+void for_each_group(std::span<const F> fields, const Share& share, const Visit& visit) {
+    constexpr int run = std::max(1, 1536 / F::Site::size);
+    constexpr int together = 4;
+    for (auto first = static_cast<int>(share.begin); first < share.end; first += run) {
+        const int last = std::min(first + run, static_cast<int>(share.end));
+        std::size_t start = 0;
+        for (; start + together <= fields.size(); start += together)
+            visit(FieldGroup<F, together>{fields.data(), start, first, last});
+        for (; start < fields.size(); ++start) visit(FieldGroup<F, 1>{fields.data(), start, first, last});
+    }
+}
+
 /// out = keep * out + sum_k factors[k] fields[k]. With keep = 0, `out` need not be initialised.
 template <class F>
 void accumulate(F& out, double keep, std::span<const std::complex<double>> factors, std::span<const F> fields) {
-    std::vector<Term<F, std::complex<double>>> terms;
-    terms.reserve(factors.size() + 1);
-    if (keep != 0) {
-        terms.push_back({keep, &out});
-    }
-    for (std::size_t k = 0; k < factors.size(); ++k) {
-        terms.push_back({factors[k], &fields[k]});
-    }
-    combine<F, std::complex<double>>(out, terms);
+    using Entry = Complex<typename F::Real>;
+    if (factors.empty()) return keep == 0 ? out.set_zero() : combine(out, {{keep, &out}});
+    for_each_share(out.lattice().threads(), out.blocks(), [&](const Share& share) {
+        for_each_group(fields.first(factors.size()), share, [&]<class Group>(const Group group) {
+            std::array<Entry, Group::size> wide;
+            for (int k = 0; k < Group::size; ++k) wide[k] = Entry::all(factors[group.start + k]);
+            for (int block = group.first; block < group.last; ++block) {
+                typename F::Site& site = out[block];
+                if (group.start == 0 && keep != 1) site = keep == 0 ? F::Site::diagonal(0.0) : keep * site;
+                GWHMC_UNROLL
+                for (int index = 0; index < F::Site::size; ++index) {
+                    Entry sum = site.entries[index];
+                    GWHMC_UNROLL
+                    for (int k = 0; k < Group::size; ++k)
+                        add_product<false>(sum, wide[k], group.entry(k, block, index));
+                    site.entries[index] = sum;
+                }
+            }
+        });
+    });
 }
 
 /// `count` sums over all sites of fields like `model`. add(share, sums) adds one thread's part to its own sums.
@@ -146,31 +189,36 @@ std::vector<std::complex<double>> sum_products(const F& model, std::size_t count
     return sums;
 }
 
+/// sums[k] += (field k)^+ right, for the group's fields and blocks. Each block is summed apart, which keeps digits.
+template <class F, int Size>
+void add_group_products(std::complex<double>* sums, const FieldGroup<F, Size> group, const F& right) {
+    using Entry = Complex<typename F::Real>;
+    std::array<Entry, Size> zeros;
+    zeros.fill(Entry::all(0.0));
+    std::array<Entry, Size> totals = zeros;
+    for (int block = group.first; block < group.last; ++block) {
+        std::array<Entry, Size> partial = zeros;
+        GWHMC_UNROLL
+        for (int index = 0; index < F::Site::size; ++index) {
+            GWHMC_UNROLL
+            for (int k = 0; k < Size; ++k)
+                add_product<true>(partial[k], group.entry(k, block, index), right[block].entries[index]);
+        }
+        GWHMC_UNROLL
+        for (int k = 0; k < Size; ++k) totals[k] = totals[k] + partial[k];
+    }
+    for (int k = 0; k < Size; ++k)
+        sums[group.start + k] += std::complex<double>(sum_lanes(totals[k].re), sum_lanes(totals[k].im));
+}
+
 /// left[i]^+ right[j] at [i + j * left.size()].
 template <class F>
 std::vector<std::complex<double>> inner_products(std::span<const F> left, std::span<const F> right) {
-    using Real = typename F::Real;
     if (left.empty() || right.empty()) return {};
     return sum_products(left.front(), left.size() * right.size(), [&](const Share& share, std::complex<double>* sums) {
-        constexpr int run = std::max(1, 192 / F::Site::size);
-        for (auto first = static_cast<int>(share.begin); first < share.end; first += run) {
-            const int last = std::min(first + run, static_cast<int>(share.end));
-            std::complex<double>* sum = sums;
-            for (const F& b : right) {
-                for (const F& a : left) {
-                    std::array<Complex<Real>, 4> partial;
-                    partial.fill(Complex<Real>::all(0.0));
-                    for (int block = first; block < last; ++block) {
-                        GWHMC_UNROLL
-                        for (int k = 0; k < F::Site::size; ++k) {
-                            add_product<true>(partial[k % 4], a[block].entries[k], b[block].entries[k]);
-                        }
-                    }
-                    const Complex<Real> total = (partial[0] + partial[1]) + (partial[2] + partial[3]);
-                    *sum++ += std::complex<double>(sum_lanes(total.re), sum_lanes(total.im));
-                }
-            }
-        }
+        for_each_group(left, share, [&](const auto group) {
+            for (std::size_t j = 0; j < right.size(); ++j) add_group_products(sums + j * left.size(), group, right[j]);
+        });
     });
 }
 
