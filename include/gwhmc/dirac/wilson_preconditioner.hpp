@@ -19,7 +19,7 @@ public:
     /// `trust` scales the estimate of m_c. At 0 the Wilson system is positive on any links.
     WilsonPreconditioner(const WilsonKernel<L>& kernel, double mass, double trust)
         : hopping_(&kernel.template hopping<float>()), layout_(&layout_of<float>(kernel.lattice())),
-          checkerboard_(layout_->has_checkerboard()) {
+          checkerboard_(layout_->has_checkerboard()), steps_(steps_for(mass)) {
         const double critical = trust * short_of_critical * critical_mass(kernel.roughness());
         const double z = normalisation * std::max(1 + kernel.settings().s + critical, least_distance);
         const double diagonal = L::dimensions + critical + z * mass / (1 + mass / 2);
@@ -37,7 +37,7 @@ public:
         Single image = blank_like(residual);
         x.set_zero();
         hop(residual, in_odd, kappa_, &residual, even);
-        for (int step = 0; step < steps; ++step) {
+        for (int step = 0; step < steps_; ++step) {
             hop(hopped, residual, kappa_, nullptr, odd);
             const double image_norm2 = hop(image, hopped, -kappa_, &residual, even, WithNorm::yes);
             if (!(image_norm2 > 1e-30)) {
@@ -64,11 +64,18 @@ private:
     // These three were chosen for the fewest kernel applications in solves on 8^4 SU(3) fields, smeared and not, at
     // masses 0.03 to 0.4. Changing one by a quarter changes that count by under 5%, except that past the true critical
     // mass the Wilson system is indefinite and costs far more.
-    static constexpr int steps = 12;
+    static constexpr int most_steps = 12;
     static constexpr double short_of_critical = 0.8;
     static constexpr double normalisation = 0.8;
     /// Keeps z positive on links so rough that -(1 + s) is not past the critical mass.
     static constexpr double least_distance = 0.3;
+
+    /// Heavy quarks' systems converge sooner.
+    static int steps_for(double mass) {
+        constexpr double at_unit_mass = 3;
+        constexpr double fewest = 4;
+        return static_cast<int>(std::clamp(at_unit_mass / std::sqrt(mass), fewest, double{most_steps}));
+    }
 
     /// From x = 1 - plaquette. The linear term is one-loop perturbation theory for SU(3) in 4D, and the quadratic one
     /// brings it to the known -0.82 of quenched fields at beta = 6. Rougher links than any in use count as x = 0.55.
@@ -97,6 +104,7 @@ private:
     const Hopping<float, L>* hopping_;
     const Layout<float, L::dimensions>* layout_;
     bool checkerboard_;
+    int steps_;
     double kappa_ = 0;
     double weight_ = 0;
 };
