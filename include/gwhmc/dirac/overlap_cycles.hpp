@@ -61,7 +61,7 @@ private:
     static constexpr double inner_gain = 0.04;
     static constexpr double inner_error_over_gain = 3;
     static constexpr double loosest_sign = 0.3;
-    static constexpr double loosest_outer_error = 1e-3;
+    static constexpr double loosest_outer_error = 1e-2;
     /// The last inner solve aims this far past the tolerance, so that no further one is needed.
     static constexpr double last_gain = 0.7;
 

@@ -53,10 +53,11 @@ inline Precision precision_for(Accuracy accuracy, const OverlapSettings& setting
     return {settings.solver_tolerance.value_or(0), sign, mode_share * std::min(sign, 1e-4), false};
 }
 
-/// Of the solves for the force between close modes, which needs only the solutions' components along those, to a few
-/// per cent. The residual must stay below the pseudofermion's part in the lowest modes of D, which falls with the mass.
+/// Of the solves for the force between close modes, which needs only the solutions' components along those. They
+/// converge last: on rough fields they err by about a tenth at this residual, and by a third at 0.01. The residual must
+/// also stay below the pseudofermion's part in the lowest modes of D, which falls with the mass.
 inline double pair_force_tolerance(double mass, double force_tolerance) {
-    return std::max(std::min({0.1 * mass, 0.03, 300 * force_tolerance}), force_tolerance);
+    return std::max(std::min({0.06 * mass, 0.002, 300 * force_tolerance}), force_tolerance);
 }
 
 /// An error e of the modes changes an action by about 100 e, of either sign, whatever the volume. So an action can do
