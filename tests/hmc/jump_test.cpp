@@ -21,10 +21,11 @@ void check_jump(const L& links, double s) {
         auto& spectrum = *dirac.spectrum();
         spectrum.forget();
         const double before = term.refresh(links, {.seed = 3});
-        const detail::CrossingMode<L> mode(spectrum.modes().vectors().front(), spectrum.modes().signs().front(),
-                                           [&](double mass, const auto& v, double side, detail::Effort effort) {
-                                               return detail::respond(dirac.with_mass(mass), v, side, effort);
-                                           });
+        const detail::CrossingMode<L> mode(
+            spectrum.modes().vectors().front(), spectrum.modes().signs().front(),
+            [&](double mass, const auto& v, double side, detail::Effort effort, const auto& known) {
+                return detail::respond(dirac.with_mass(mass), v, side, effort, known);
+            });
         const Dense sign = DenseKernel(links, s).sign();
         const Dense flipped =
             sign - 2 * mode.side() * flatten(mode.vector()).lazyProduct(flatten(mode.vector()).adjoint());

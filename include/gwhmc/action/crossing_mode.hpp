@@ -8,6 +8,7 @@
 #pragma once
 
 #include <gwhmc/dirac/overlap_precision.hpp>
+#include <gwhmc/solver/shifted_guess.hpp>
 
 #include <functional>
 #include <map>
@@ -27,20 +28,23 @@ struct ModeResponse {
 
 enum class Effort : bool { estimate, exact };
 
+/// `known` are the exact responses w at other masses.
 template <IsOverlap Dirac>
 ModeResponse<typename Dirac::Links> respond(const Dirac& dirac, const typename Dirac::Spinor& v, double side,
-                                            Effort effort) {
+                                            Effort effort, const KnownSolutions<typename Dirac::Spinor>& known) {
     // What a map changes of the action, times this, is as small as the other errors of a trajectory forward and back.
-    constexpr double share_of_force_tolerance = 0.03;
+    // The lighter the quark, the more it changes.
+    const double share_of_force_tolerance = std::clamp(0.6 * dirac.mass(), 0.03, 0.3);
     // r then errs by 0.01 at most.
     const double estimate_tolerance = 0.05 * std::sqrt(std::min(dirac.mass(), 1.0));
     const Precision force = dirac.precision(Accuracy::force);
-    auto w = blank_like(v);
     if (effort == Effort::exact) {
-        dirac.solve(w, gamma5(v), force.scaled(share_of_force_tolerance));
+        auto [w, residual] = guess_from(known, dirac.mass(), gamma5(v));
+        dirac.solve_from(w, std::move(residual), gamma5(v), force.scaled(share_of_force_tolerance));
         const double r = 1 + 2 * side * inner(v, w).real();
         return {std::move(w), r, 0.0};
     }
+    auto w = blank_like(v);
     // v^+ Q^-1 v = v^+ w + w^+ e + e^+ Q^-1 e  for the residual e = v - Q w, and |Q^-1| <= 1 / mass.
     dirac.solve(w, gamma5(v), force.scaled(estimate_tolerance / force.solver));
     const Precision check = force.scaled(std::min(1e-3 / norm2(w), 1e-3) / force.solver);
@@ -59,7 +63,8 @@ class CrossingMode {
 public:
     using Spinor = typename L::template Spinor<double>;
     /// respond() for an operator of this mass.
-    using Respond = std::function<ModeResponse<L>(double mass, const Spinor& v, double side, Effort effort)>;
+    using Respond = std::function<ModeResponse<L>(double mass, const Spinor& v, double side, Effort effort,
+                                                  const KnownSolutions<Spinor>& known)>;
 
     CrossingMode(Spinor v, double side, Respond respond)
         : v_(std::move(v)), side_(side), respond_(std::move(respond)) {}
@@ -69,9 +74,12 @@ public:
 
     /// The exact one. It is solved for once.
     [[nodiscard]] const ModeResponse<L>& response(double mass) const {
-        auto known = responses_.find(mass);
-        if (known == responses_.end()) known = responses_.emplace(mass, respond_(mass, v_, side_, Effort::exact)).first;
-        return known->second;
+        if (!responses_.contains(mass)) {
+            KnownSolutions<Spinor> known;
+            for (const auto& [other_mass, other] : responses_) known.emplace_back(other_mass, &other.w);
+            responses_.emplace(mass, respond_(mass, v_, side_, Effort::exact, known));
+        }
+        return responses_.at(mass);
     }
 
     /// -log of the factor by which the weight changes.
@@ -91,7 +99,7 @@ public:
         Estimate sum;
         for (const auto& [mass, power] : weight) {
             if (power == 0) continue;
-            const ModeResponse<L> rough = respond_(mass, v_, side_, Effort::estimate);
+            const ModeResponse<L> rough = respond_(mass, v_, side_, Effort::estimate, {});
             sum.likely -= power * std::log(std::abs(rough.r));
             sum.least -= power * std::log(std::max(std::abs(rough.r) + (power > 0 ? rough.error : -rough.error), 0.0));
         }

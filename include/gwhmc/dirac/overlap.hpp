@@ -108,9 +108,8 @@ public:
     }
 
     /// As solve(), from the guess x, whose residual is about `residual`.
-    SolveReport solve_from(Spinor& x, Spinor residual, const Spinor& b) const {
-        if (!is_preconditioned()) return solve(x, b);
-        const detail::Precision wanted = precision(Accuracy::full);
+    SolveReport solve_from(Spinor& x, Spinor residual, const Spinor& b, const detail::Precision& wanted) const {
+        if (!is_preconditioned()) return solve(x, b, wanted);
         prepare(b, wanted);
         return with_threads(b.lattice(), [&] { return solver(wanted).preconditioned(x, std::move(residual), b); });
     }

@@ -70,8 +70,8 @@ public:
         }
         if constexpr (CarriedAcross<Term>) {
             this->carrier = {action_.determinants(), &action_.pseudofermion(),
-                             [this](double mass, const auto& v, double side, Effort effort) {
-                                 return respond(action_.dirac().with_mass(mass), v, side, effort);
+                             [this](double mass, const auto& v, double side, Effort effort, const auto& known) {
+                                 return respond(action_.dirac().with_mass(mass), v, side, effort, known);
                              },
                              [this](const CrossingMode<L>& mode) { action_.carry(mode); },
                              [this](const L& links, L& gradient, const GradientPart& part) {
