@@ -124,6 +124,19 @@ public:
         return enough;
     }
 
+    /// The least effective gap after this time, if the modes keep their speeds and shapes.
+    [[nodiscard]] double likely_gap(double time) const {
+        double least = unbounded;
+        for (int i = 0; i < size(); ++i) {
+            for (int j = 0; j < size(); ++j) {
+                if (signs_[i] <= signs_[j]) continue;
+                const double gap = std::abs(value_after(i, time)) + std::abs(value_after(j, time));
+                least = std::min(least, effective_gap(gap, overlap(i, j)));
+            }
+        }
+        return least;
+    }
+
     [[nodiscard]] bool has_crossed() const {
         for (int mode = 0; mode < size(); ++mode) {
             if (distance(mode) < 0) return true;

@@ -84,19 +84,23 @@ public:
         const auto [other_below, other_above] = least_distances(time, Among::unwatched);
         const Path further = since_look_->moved(time);
         return std::min(other_below + above, below + other_above) >= gap &&
-               last_look_.least_gap(further, watch_blur, margin * gap) >= margin * gap;
+               last_look_.least_gap(further, watch_blur / (sharpness_ * sharpness_), margin * gap) >= margin * gap;
     }
 
-    /// Looks at the modes that might be within this gap of one on the other side. Returns whether they are not.
+    /// Looks at the modes that might be within this gap of one on the other side, unless they probably are.
+    /// Returns whether they are not.
     bool shows_gap_above(double gap) {
+        if (anchor_.likely_gap(since_anchor_.time()) < gap) return false;
         const auto [below, above] = least_distances(0, Among::all);
         watch_within(since_anchor_, {margin * gap - above, margin * gap - below});
-        if (!watched_.empty()) look();
+        if (!watched_.empty()) look(sharper_for_gaps);
         return stays_apart(gap, 0);
     }
 
     /// The watched modes on the present links, by ascending value. The k-th keeps the k-th of their signs.
-    const ModeForecast& look() {
+    /// Their residuals are divided by `sharpness`.
+    const ModeForecast& look(double sharpness = 1) {
+        sharpness_ = sharpness;
         const WilsonKernel<L>& h = spectrum_->current_kernel();
         std::vector<double> values;
         with_threads(h.lattice(), [&] { values = converge(h); });
@@ -130,6 +134,8 @@ private:
     // How far a watched value, and a gap from them, may be off.
     static constexpr double watch_blur = 5e-4;
     static constexpr double margin = 1.05;
+    /// Without this, a fifth of the searches for all modes find no pair.
+    static constexpr double sharper_for_gaps = 2.5;
 
     enum class Among : bool { all, unwatched };
     /// On the negative and the positive side.
@@ -166,7 +172,7 @@ private:
     /// A value errs by the residual's square over the distance to the anchor's other modes, about 0.02 or more. This
     /// keeps that error to a tenth of the value.
     [[nodiscard]] double allowed_residual(double value) const {
-        return std::max(std::sqrt(0.002 * std::abs(value)), finest_);
+        return std::max(std::sqrt(0.002 * std::abs(value)) / sharpness_, finest_);
     }
 
     std::vector<double> converge(const WilsonKernel<L>& h) {
@@ -227,6 +233,7 @@ private:
     std::vector<Spinor> watched_;
     std::vector<double> signs_;
     ModeForecast last_look_;
+    double sharpness_ = 1;
     /// Nothing unless the last look holds all watched modes.
     std::optional<Path> since_look_;
 };
