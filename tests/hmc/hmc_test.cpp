@@ -58,26 +58,15 @@ TEST_CASE("a sea of any masses gets a term for each pair and each single flavour
         return fmt::format("{}", fmt::join(make_hmc(links, recipe, wilson_gauge(2.0), dirac).term_names(), " "));
     };
     const auto dirac = overlap<Oram>(links, {});
-    CHECK(names({.masses = {0.2, 0.05, 0.05}}, dirac) == "kinetic ratio ratio_2 quarks flavour gauge");
+    CHECK(names({.masses = {0.2, 0.05, 0.05}}, dirac) ==
+          "kinetic ratio ratio_2 ratio_3 quarks flavour_ratio flavour_ratio_2 flavour gauge");
+    CHECK(names({.topology = Topology::fixed, .masses = {0.2, 0.05, 0.05}}, dirac) ==
+          "kinetic ratio quarks flavour fixing gauge");
     CHECK(names({.hasenbusch = {{0.25}}, .masses = {0.1, 0.2, 0.3}}, dirac) ==
           "kinetic flavour_ratio flavour flavour_ratio_2 flavour_2 flavour_3 gauge");
     CHECK(names({.masses = {0.1, 0.3, 0.1, 0.3}}, wilson(links, {})) == "kinetic quarks quarks_2 gauge");
     CHECK(mentions(message_of([&] { names({.masses = {0.1, 0.1, 0.3}}, wilson(links, {})); }), "can be negative"));
     CHECK(mentions(message_of([&] { names({.masses = {0.1, -0.1}}, dirac); }), "mass > 0"));
-}
-
-TEST_CASE("on a large lattice the heaviest determinants go on a finer level", "[slow]") {
-    const auto start = rough<Plane>({128, 128}, 1, 0.2);
-    const auto trajectory = [&](int steps) {
-        auto links = start;
-        const Recipe recipe{.steps = steps, .length = 0.1, .hasenbusch = {{0.8}}, .masses = {0.3, 0.3, 0.5}};
-        return make_hmc(links, recipe, wilson_gauge(4.0), overlap<Oram>(links, {.mass = 0.3})).trajectory(links);
-    };
-    const Trajectory coarse = trajectory(1);
-    std::vector<std::string> names;
-    for (const EnergyTerm& term : coarse.terms) names.push_back(term.name);
-    CHECK(names == std::vector<std::string>{"kinetic", "ratio", "flavour_ratio", "quarks", "flavour", "gauge"});
-    CHECK(std::abs(trajectory(2).delta_h) < 0.4 * std::abs(coarse.delta_h));
 }
 
 TEST_CASE("without following crossings, a single flavour's accept step takes the index's weight") {

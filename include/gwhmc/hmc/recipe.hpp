@@ -1,8 +1,8 @@
 // A whole Hybrid Monte Carlo from the physics and a number of steps.
 //
 // "paper" is one leapfrog level with every force on it. "tuned" nests, from the outside in: the quarks on Omelyan's
-// scheme, split at Hasenbusch masses if they are light; the topology-fixing term, or where crossings abound the split
-// quarks' heaviest determinants; and the gauge force on a fourth-order scheme, with a step that adds nothing to dH.
+// scheme, split at Hasenbusch masses if they are light; the topology-fixing term; and the gauge force on a fourth-order
+// scheme, with a step that adds nothing to dH.
 #pragma once
 
 #include <gwhmc/action/gauge.hpp>
@@ -54,8 +54,9 @@ inline Scheme outer_scheme(const Recipe& recipe) {
 }
 
 /// A zero mode of D makes a ratio oscillate at a frequency that is proportional to its ratio of masses. So where the
-/// index changes, the masses rise geometrically, up to the typical eigenvalue of D. In a fixed sector, mostly that of
-/// index 0, one mass is cheaper.
+/// index changes, the masses rise geometrically, up to the typical eigenvalue of D. That last one takes a quarter off
+/// the noise in the force between low modes, which limits the step there. In a fixed sector, mostly that of index 0,
+/// one mass is cheaper.
 inline std::vector<double> default_hasenbusch_masses(double mass, Topology topology) {
     constexpr double needs_none = 0.1;
     constexpr double at_fixed_topology = 0.4;
@@ -65,38 +66,42 @@ inline std::vector<double> default_hasenbusch_masses(double mass, Topology topol
     if (topology != Topology::refract) return {at_fixed_topology};
     const double terms = std::ceil(std::log(typical_eigenvalue / mass) / std::log(largest_ratio));
     std::vector<double> masses;
-    for (int k = 1; k < terms; ++k) masses.push_back(mass * std::pow(typical_eigenvalue / mass, k / terms));
+    for (int k = 1; k <= terms; ++k) masses.push_back(mass * std::pow(typical_eigenvalue / mass, k / terms));
     return masses;
 }
 
 /// Those that split flavours of this mass. The lightest flavours take all that are given, so that a wrong one is
 /// refused.
 template <class Dirac>
-std::vector<double> hasenbusch_masses(const Recipe& recipe, double mass, bool is_lightest) {
-    if (!recipe.hasenbusch) {
-        const bool splits = recipe.algorithm == Algorithm::tuned && HasSignFunction<Dirac> && mass > 0;
-        return splits ? default_hasenbusch_masses(mass, topology_of(recipe)) : std::vector<double>{};
+std::vector<double> hasenbusch_masses(const Recipe& recipe, double mass, double lightest) {
+    if (recipe.hasenbusch) {
+        std::vector<double> masses = *recipe.hasenbusch;
+        std::erase_if(masses, [&](double heavy) { return mass > lightest && heavy <= mass; });
+        return masses;
     }
-    std::vector<double> masses = *recipe.hasenbusch;
-    std::erase_if(masses, [&](double heavy) { return !is_lightest && heavy <= mass; });
+    if (recipe.algorithm != Algorithm::tuned || !HasSignFunction<Dirac> || !(lightest > 0)) return {};
+    if (topology_of(recipe) != Topology::refract) return default_hasenbusch_masses(mass, topology_of(recipe));
+    // A whole heavier flavour would be noisier than all the light terms together. Shared masses share their solves at
+    // a crossing.
+    constexpr double least_ratio = 1.5;
+    std::vector<double> masses = default_hasenbusch_masses(lightest, Topology::refract);
+    std::erase_if(masses, [&](double heavy) { return heavy < least_ratio * mass; });
     return masses;
 }
 
-enum class SeaPart : std::uint8_t { all, ratios, heaviest };
-
 /// The ratios for these Hasenbusch masses, and the heaviest determinant.
 template <template <class> class Ratio, template <class> class Whole, class L, class Dirac>
-void add_split(Hmc<L>& hmc, Dirac dirac, const std::vector<double>& heavier, SeaPart part) {
+void add_split(Hmc<L>& hmc, Dirac dirac, const std::vector<double>& heavier) {
     for (const double mass : heavier) {
-        if (part != SeaPart::heaviest) hmc.add_action(Ratio<Dirac>(dirac, mass));
+        hmc.add_action(Ratio<Dirac>(dirac, mass));
         dirac = dirac.with_mass(mass);
     }
-    if (part != SeaPart::ratios) hmc.add_action(Whole<Dirac>(dirac));
+    hmc.add_action(Whole<Dirac>(dirac));
 }
 
 /// Equal masses pair up: one term for two flavours costs less than two chiral ones, whose solves must be more accurate.
 template <class L, class Dirac>
-void add_sea(Hmc<L>& hmc, const Recipe& recipe, const Dirac& dirac, SeaPart part) {
+void add_sea(Hmc<L>& hmc, const Recipe& recipe, const Dirac& dirac) {
     std::vector<double> masses = recipe.masses.empty() ? std::vector<double>(2, dirac.mass()) : recipe.masses;
     for (const double mass : masses) require(std::isfinite(mass), "a sea quark's mass must be finite, not {}", mass);
     std::ranges::sort(masses);
@@ -104,36 +109,18 @@ void add_sea(Hmc<L>& hmc, const Recipe& recipe, const Dirac& dirac, SeaPart part
         const double mass = masses[k];
         require(mass > 0 || !HasSpectrum<Dirac>, "dynamical overlap quarks need mass > 0, not {}", mass);
         const Dirac flavour = mass == dirac.mass() ? dirac : dirac.with_mass(mass);
-        const std::vector<double> heavier = hasenbusch_masses<Dirac>(recipe, mass, mass == masses.front());
+        const std::vector<double> heavier = hasenbusch_masses<Dirac>(recipe, mass, masses.front());
         if (k + 1 < masses.size() && masses[k + 1] == mass) {
-            add_split<MassRatio, TwoFlavours>(hmc, flavour, heavier, part);
+            add_split<MassRatio, TwoFlavours>(hmc, flavour, heavier);
             ++k;
         } else if constexpr (IsOverlap<Dirac>) {
-            add_split<OneFlavourRatio, OneFlavour>(hmc, flavour, heavier, part);
+            add_split<OneFlavourRatio, OneFlavour>(hmc, flavour, heavier);
         } else {
             throw InputError(fmt::format("the flavour of mass {} has no partner of equal mass, and only overlap quarks "
                                          "can be single: another determinant, like Wilson's, can be negative",
                                          mass));
         }
     }
-}
-
-/// Returns the share of the outermost level's drift that is left between two quark forces.
-///
-/// A crossing errs in proportion to the step and to the force on the mode, and most of that force comes from the
-/// heaviest determinants, which are also the cheapest. So they take half the step, for a sixth more work.
-template <class L, class Dirac>
-double add_quark_levels(Hmc<L>& hmc, const L& links, const Recipe& recipe, const Dirac& dirac) {
-    // About 6^4 with SU(3). A smaller lattice has less than a crossing a trajectory, even if it is rough.
-    constexpr double has_many_crossings = 3e4;
-    const bool may_nest = HasSignFunction<Dirac> && recipe.algorithm == Algorithm::tuned &&
-                          topology_of(recipe) == Topology::refract && degrees_of_freedom(links) >= has_many_crossings;
-    add_sea(hmc, recipe, dirac, may_nest ? SeaPart::ratios : SeaPart::all);
-    if (!may_nest) return 1;
-    const bool has_ratios = hmc.term_names().size() > 1;
-    if (has_ratios) hmc.add_level(Omelyan::scheme(), 1);
-    add_sea(hmc, recipe, dirac, SeaPart::heaviest);
-    return has_ratios ? 0.5 : 1;
 }
 
 template <class L>
@@ -146,10 +133,10 @@ Hmc<L> outermost_level(const Recipe& recipe) {
 /// Adds what lies inside the quarks. Without quarks, the first of it takes the outermost level.
 template <class L>
 void add_inner_levels(Hmc<L>& hmc, const L& links, const Recipe& recipe, const GaugeAction& gauge,
-                      const FixingSettings& fixing, bool has_crossings, double drift_share = 1) {
+                      const FixingSettings& fixing, bool has_crossings) {
     const bool tuned = recipe.algorithm == Algorithm::tuned;
     const auto outermost_taken = [&] { return hmc.term_names().size() > 1; };
-    double drift = drift_share * recipe.length / std::abs(recipe.steps) * std::ranges::max(outer_scheme(recipe).drifts);
+    double drift = recipe.length / std::abs(recipe.steps) * std::ranges::max(outer_scheme(recipe).drifts);
     if (topology_of(recipe) == Topology::fixed) {
         if (tuned && outermost_taken()) {
             hmc.add_level(Omelyan::scheme(), 1);
@@ -187,7 +174,7 @@ Hmc<L> make_hmc(const L& links, const Recipe& recipe, const GaugeAction& gauge) 
 template <class L, DiracOperator Dirac>
 Hmc<L> make_hmc(const L& links, const Recipe& recipe, const GaugeAction& gauge, const Dirac& dirac) {
     Hmc<L> hmc = detail::outermost_level<L>(recipe);
-    const double drift_share = detail::add_quark_levels(hmc, links, recipe, dirac);
+    detail::add_sea(hmc, recipe, dirac);
 
     FixingSettings fixing = recipe.fixing;
     if constexpr (detail::HasSignFunction<Dirac>) {
@@ -197,7 +184,7 @@ Hmc<L> make_hmc(const L& links, const Recipe& recipe, const GaugeAction& gauge, 
                   quarks.force_tolerance.value_or(fixing.force_tolerance), quarks.max_iterations};
     }
     const bool has_crossings = detail::HasSignFunction<Dirac> && detail::topology_of(recipe) != Topology::ignore;
-    detail::add_inner_levels(hmc, links, recipe, gauge, fixing, has_crossings, drift_share);
+    detail::add_inner_levels(hmc, links, recipe, gauge, fixing, has_crossings);
     return hmc;
 }
 
