@@ -1,24 +1,68 @@
 #include "support/catch.hpp"
+#include "support/fields.hpp"
 
-#include <gwhmc/hmc/close_pairs.hpp>
+#include <gwhmc/dirac/overlap.hpp>
+#include <gwhmc/hmc/recipe.hpp>
+#include <gwhmc/sign/rational.hpp>
 
 namespace close_pairs_test {
 
 using namespace gwhmc;
+using namespace support;
 
 TEST_CASE("the shares of a close pair's force add up to the whole") {
+    constexpr int last = detail::ClosePairs::last_point;
     const detail::ClosePairs pairs(0.1);
-    for (const double duration : {0.01, 0.05, 0.1}) {
+    for (const double drift : {-0.01, 0.05, 0.1}) {
         for (int k = 0; k < 40; ++k) {
-            const double gap = 0.1 * std::pow(0.85, k);
-            double sum = pairs.own_share(gap);
-            for (int point = 0; point < detail::ClosePairs::points; ++point) {
-                const double weight = pairs.weight(point, duration, gap);
-                CHECK(weight == pairs.weight(detail::ClosePairs::points - 1 - point, duration, gap));
-                CHECK((weight == 0 || gap < pairs.widest_gap(point, duration)));
-                sum += weight;
+            const double gap = 0.2 * std::pow(0.85, k);
+            double time = drift * pairs.own_share(gap);
+            for (int point = 0; point <= last; ++point) {
+                const double kick = pairs.kick_time(point, drift, gap);
+                CHECK(kick == pairs.kick_time(last - point, drift, gap));
+                CHECK((kick == 0 || gap < pairs.widest_gap(point, drift)));
+                time += kick;
             }
-            CHECK(std::abs(sum - 1) < 1e-12);
+            CHECK(std::abs(time - drift) < 1e-13);
+        }
+    }
+}
+
+/// Between the modes nearest to zero on each side.
+double gap_across_zero(const Plane& links) {
+    detail::KernelSpectrum<Plane> spectrum(links, {.modes = 8});
+    spectrum.prepare(1e-6);
+    std::array<double, 2> nearest{1, 1};
+    for (const double value : spectrum.modes().values())
+        nearest[value > 0] = std::min(nearest[value > 0], std::abs(value));
+    return nearest[0] + nearest[1];
+}
+
+// Quarks this heavy hardly move links that are at rest, so the momenta gain the time times the first force.
+TEST_CASE("on any levels, a close pair gets its whole force") {
+    std::uint64_t seed = 1;
+    while (gap_across_zero(rough<Plane>({6, 6}, seed, 1.5)) > 0.03) ++seed;
+    const Plane start = rough<Plane>({6, 6}, seed, 1.5);
+    constexpr double length = 0.3;
+    const Scheme drift_first{{0, 1, 0}, {0.5, 0.5}};
+    for (const Scheme& outer : {Leapfrog::scheme(), Omelyan::scheme(), FourthOrder::scheme(), drift_first}) {
+        for (const auto& inner : {detail::force_gradient(1), detail::TimeScale{FourthOrder::scheme(), 3}}) {
+            Plane links = start;
+            const auto dirac = overlap<Oram>(links, {.mass = 1e6, .force_tolerance = 1e-10});
+            detail::Dynamics<Plane> dynamics(Topology::refract);
+            dynamics.add_level({outer, 2});
+            dynamics.add_action(TwoFlavours(dirac));
+            dynamics.add_level(inner);
+            dynamics.add_action(wilson_gauge(0.0));
+            dynamics.refresh(links, {.seed = 1});
+            Plane gradient(links.lattice());
+            dynamics.actions().front()->add_gradient(links, gradient);
+            detail::to_algebra(gradient, links);
+
+            Plane momenta(links.lattice());
+            dynamics.evolve(links, momenta, length);
+            detail::add_links(momenta, length, gradient);
+            CHECK(std::sqrt(detail::link_inner(momenta, momenta) / detail::link_inner(gradient, gradient)) < 1e-3);
         }
     }
 }

@@ -274,8 +274,8 @@ TEST_CASE("several crossings in one link update are all found") {
 
 /// Bounds on the modes' motion that are far too small let a crossing be missed.
 template <class L>
-void check_rerun(const Coordinates<L::dimensions>& extents) {
-    for (std::uint64_t seed = 1; seed < 200; ++seed) {
+void check_rerun(const Coordinates<L::dimensions>& extents, std::uint64_t first_seed) {
+    for (std::uint64_t seed = first_seed; seed < first_seed + 2000; ++seed) {
         Flow<L> flow(extents, seed, {.nested = false, .caution = 1.0 / 64});
         const auto careless = flow.run(flow.start(), 1.2, 2);
         if (careless.evolution.reruns == 0 || careless.counts().refractions == 0) continue;
@@ -291,11 +291,12 @@ void check_rerun(const Coordinates<L::dimensions>& extents) {
 }
 
 TEST_CASE("a missed crossing is noticed, and the rerun gives the trajectory of a cautious first pass") {
-    check_rerun<Plane>({6, 6});
+    check_rerun<Plane>({6, 6}, 1);
 }
 
 TEST_CASE("it is for SU(3) in 4D too", "[slow]") {
-    check_rerun<Qcd>({2, 2, 2, 2});
+    // One seed in several hundred has both a miss and a refraction.
+    check_rerun<Qcd>({2, 2, 2, 2}, 596);
 }
 
 /// A user's operator that is made of an Overlap, and says so.

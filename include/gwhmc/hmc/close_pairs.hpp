@@ -2,14 +2,15 @@
 //
 // That part of the force grows as overlap / gap, with gap = |l_i| + |l_j| and the modes' overlap in space, and lasts
 // only while the two pass each other. A step dt resolves it down to an effective gap of about dt. So the force is
-// shared out by that gap: the quarks' own level keeps what its step resolves, and tiers of 1, 3, 9 and 27 midpoints
-// within each link update take the rest. The points are fixed, and each kick is a function of the links, so that the
-// integration stays reversible and keeps its volume. A point at which no gap is that small has no force, and costs
-// nothing.
+// shared out by that gap: the quarks' own level keeps what its step resolves, and tiers take the rest. Tier k is the
+// trapezoid rule with 2^k steps within each drift of that level, so it reuses all points of the coarser ones. The
+// points are fixed, and each kick is a function of the links, so that the integration stays reversible and keeps its
+// volume. A point at which no gap is that small has no force, and costs nothing.
 #pragma once
 
 #include <algorithm>
 #include <cmath>
+#include <numeric>
 
 namespace gwhmc::detail {
 
@@ -22,48 +23,47 @@ inline double effective_gap(double gap, double site_overlap) {
 
 class ClosePairs {
 public:
-    static constexpr int points = 27;
+    /// The points of a drift are numbered from 0 to this, which are its ends.
+    static constexpr int last_point = 128;
 
-    /// `step` is the time between the quarks' forces.
-    explicit ClosePairs(double step) : widest_(std::min(gap_per_time * step, widest_ever)) {}
+    /// `longest_drift` is the longest time between the quarks' forces.
+    explicit ClosePairs(double longest_drift) : widest_(resolved_above(longest_drift)) {}
 
     /// The share that stays on the quarks' level.
     [[nodiscard]] double own_share(double gap) const { return 1 - taken_below(widest_, gap); }
 
-    /// Where in a link update a point lies, as a fraction.
-    static double position(int point) { return (point + 0.5) / points; }
+    /// There is no kick at this point of a drift unless an effective gap is below this.
+    [[nodiscard]] double widest_gap(int point, double drift) const { return limit(fewest_steps(point), drift); }
 
-    /// There is no kick at this point of a link update unless an effective gap is below this.
-    [[nodiscard]] double widest_gap(int point, double duration) const { return limit(first_tier(point), duration); }
-
-    /// The time for which the force of a pair acts at this point, as a fraction of the link update.
-    [[nodiscard]] double weight(int point, double duration, double gap) const {
+    /// The time for which the force of a pair acts at this point.
+    [[nodiscard]] double kick_time(int point, double drift, double gap) const {
         double sum = 0;
-        for (int tier = first_tier(point); tier <= points; tier *= 3) {
-            const double finer = tier < points ? taken_below(limit(3 * tier, duration), gap) : 0.0;
-            sum += (taken_below(limit(tier, duration), gap) - finer) / tier;
+        for (int steps = fewest_steps(point); steps <= last_point; steps *= 2) {
+            const double finer = steps < last_point ? taken_below(limit(2 * steps, drift), gap) : 0.0;
+            sum += (taken_below(limit(steps, drift), gap) - finer) * drift / steps;
         }
-        return sum;
+        return point % last_point == 0 ? sum / 2 : sum;
     }
 
 private:
-    /// On rough 8^4 fields this leaves no single kick of a pair above about half a unit of momentum.
-    static constexpr double gap_per_time = 0.75;
-    /// Narrower gaps open and close faster. At 0.75, a tier's single kick gave dH above 1 on those fields.
-    static constexpr double tier_gap_per_time = 1.2;
-    /// Only projected modes can be told apart.
-    static constexpr double widest_ever = 0.1;
-
-    /// A tier is named by its number of points. This is the coarsest that has the point.
-    static int first_tier(int point) {
-        int tier = 1;
-        while (point % (points / tier) != points / tier / 2) tier *= 3;
-        return tier;
+    /// The gap down to which a step keeps all of a pair's force.
+    static double resolved_above(double step) {
+        // A pair's kick is then about half a unit of momentum.
+        constexpr double gap_per_time = 0.75;
+        // A long step keeps the many wide pairs, whose kicks add up. On rough 8^4 fields, allowing for that takes a
+        // third off the rejections, for a sixth more work.
+        constexpr double long_step = 0.075;
+        // Only projected modes can be told apart.
+        constexpr double widest_ever = 0.15;
+        return std::min(gap_per_time * step * (1 + std::pow(step / long_step, 2)), widest_ever);
     }
 
-    /// Below this gap, the tier and the finer ones take over from the coarser.
-    [[nodiscard]] double limit(int tier, double duration) const {
-        return tier == 1 ? widest_ : std::min(widest_, tier_gap_per_time * 3 * duration / tier);
+    /// Of the tiers that have this point.
+    static int fewest_steps(int point) { return last_point / std::gcd(point, last_point); }
+
+    /// Below this gap, the tier of so many steps and the finer ones take over from the coarser.
+    [[nodiscard]] double limit(int steps, double drift) const {
+        return steps == 1 ? widest_ : std::min(widest_, resolved_above(2 * std::abs(drift) / steps));
     }
 
     /// Rises smoothly from 0 at the limit to 1 at about half of it.

@@ -68,21 +68,38 @@ private:
         double look_ahead = 0;
     };
 
-    /// For the mean time between two forces, over the levels that hold quarks.
+    /// Of the outermost level with quarks. Its way is the sum of the link updates' |time|.
+    struct QuarkDrift {
+        double time = 0;
+        double way_done = 0;
+        int next_point = 1;
+    };
+
+    /// The pairs' points divide the drifts of the outermost level with quarks.
     void plan_pairs(double time) {
-        double sum = 0;
-        int count = 0;
-        for (std::size_t depth = 0; depth < levels_->size(); ++depth) {
+        const auto first =
+            std::ranges::find_if(*actions_, [](const auto& action) { return action->carrier.has_value(); });
+        if (first == actions_->end()) return;
+        for (std::size_t depth = 0; depth <= (*first)->level; ++depth)
             time *= std::ranges::max((*levels_)[depth].scheme.drifts) / (*levels_)[depth].steps;
-            const auto is_split = [&](const auto& action) { return action->carrier && action->level == depth; };
-            if (std::ranges::none_of(*actions_, is_split)) continue;
-            sum += time;
-            ++count;
+        pairs_.emplace(time);
+        below_quarks_ = (*first)->level + 1;
+        for (std::size_t depth = below_quarks_; depth < levels_->size(); ++depth) {
+            double way = 0;
+            for (const double drift : (*levels_)[depth].scheme.drifts) way += std::abs(drift);
+            way_per_time_ *= way;
         }
-        if (count > 0) pairs_.emplace(sum / count);
     }
 
     void advance(std::size_t depth, double time) {
+        if (!pairs_ || depth != below_quarks_) return take_steps(depth, time);
+        quark_drift_ = {time};
+        drifts_ending_here_.push_back(time);
+        take_steps(depth, time);
+        drifts_ending_here_.push_back(time);
+    }
+
+    void take_steps(std::size_t depth, double time) {
         if (depth == pending_.size()) {
             kick();
             drift(time);
@@ -104,29 +121,40 @@ private:
     void drift(double time) {
         if (!search_) return move_links(*links_, time, *momenta_);
         search_->catch_up();
+        const double spacing = way_per_time_ * std::abs(quark_drift_.time) / ClosePairs::last_point;
+        // A point on the update's end must not be split from it by rounding.
+        const double slack = 1e-6 * spacing;
         double done = 0;
-        for (int point = 0; pairs_ && point < ClosePairs::points; ++point) {
-            const double gap = pairs_->widest_gap(point, std::abs(time));
-            if (search_->is_clear_for(gap, (ClosePairs::position(point) - done) * time)) continue;
-            move((ClosePairs::position(point) - done) * time);
-            done = ClosePairs::position(point);
+        for (int& point = quark_drift_.next_point; pairs_ && point < ClosePairs::last_point; ++point) {
+            const double way = point * spacing - quark_drift_.way_done;
+            if (way >= std::abs(time) + slack) break;
+            const double then = way > std::abs(time) - slack ? time : std::copysign(way, time);
+            const double gap = pairs_->widest_gap(point, quark_drift_.time);
+            if (search_->is_clear_for(gap, then - done)) continue;
+            move(then - done);
+            done = then;
             if (!search_->has_pair_within(gap)) continue;
-            const auto weight = [&](double pair_gap, double overlap) {
-                return pairs_->weight(point, std::abs(time), effective_gap(pair_gap, overlap));
+            const auto kick_time = [&](double pair_gap) {
+                return pairs_->kick_time(point, quark_drift_.time, pair_gap);
             };
-            kick_pairs(time, {weight, true});
+            for (const auto& action : *actions_) kick_pairs(*action, kick_time);
+            search_->depart();
         }
-        move((1 - done) * time);
+        if (done != time) move(time - done);
+        quark_drift_.way_done += std::abs(time);
     }
 
-    void kick_pairs(double time, const GradientPart& part) {
-        L gradient(links_->lattice());
-        for (const auto& action : *actions_) {
-            if (action->carrier) action->carrier->add_part(*links_, gradient, part);
-        }
-        to_algebra(gradient, *links_);
-        add_links(*momenta_, force_factor * time, gradient);
-        search_->depart();
+    /// kick_time(effective gap) is the time for which a pair's force acts.
+    template <class KickTime>
+    void kick_pairs(AnyAction<L>& action, const KickTime& kick_time) {
+        if (action.carrier) add_links(*momenta_, force_factor, part_of_gradient(action, kick_time, true));
+    }
+
+    /// That of the drifts that end at the present kick.
+    [[nodiscard]] double kick_time_at_ends(double gap) const {
+        double sum = 0;
+        for (const double drift : drifts_ending_here_) sum += pairs_->kick_time(0, drift, gap);
+        return sum;
     }
 
     /// A link update, with the crossings on the way.
@@ -148,7 +176,15 @@ private:
         for (std::size_t k = 0; k < squares_.size(); ++k) {
             AnyAction<L>& action = *(*actions_)[k];
             const Kick& due = pending_[action.level];
-            if (due.time == 0) continue;
+            if (due.time == 0) {
+                // A scheme may have no kick at the end of a drift, but the tiers do.
+                if (action.carrier && !drifts_ending_here_.empty() &&
+                    search_->has_pair_within(pairs_->widest_gap(0, 0))) {
+                    kick_pairs(action, [&](double gap) { return kick_time_at_ends(gap); });
+                    search_->depart();
+                }
+                continue;
+            }
             force_work_ -= links_->lattice().kernel_applications();
             L gradient = algebra_gradient(action);
             force_work_ += links_->lattice().kernel_applications();
@@ -167,18 +203,28 @@ private:
             if (search_) search_->kicked(due.time);
         }
         std::ranges::fill(pending_, Kick{});
+        drifts_ending_here_.clear();
     }
 
+    /// For the kick that is due.
     L algebra_gradient(AnyAction<L>& action) const {
-        L gradient(links_->lattice());
-        if (pairs_ && action.carrier) {
-            const auto share = [&](double gap, double overlap) {
-                return pairs_->own_share(effective_gap(gap, overlap));
-            };
-            action.carrier->add_part(*links_, gradient, {share});
-        } else {
-            action.add_gradient(*links_, gradient);
+        if (action.carrier && pairs_) {
+            const double time = pending_[action.level].time;
+            return part_of_gradient(
+                action, [&](double gap) { return pairs_->own_share(gap) + kick_time_at_ends(gap) / time; }, false);
         }
+        L gradient(links_->lattice());
+        action.add_gradient(*links_, gradient);
+        to_algebra(gradient, *links_);
+        return gradient;
+    }
+
+    /// With each pair's part multiplied by factor(its effective gap).
+    template <class Factor>
+    L part_of_gradient(AnyAction<L>& action, const Factor& factor, bool only_pairs) const {
+        L gradient(links_->lattice());
+        const auto share = [&](double gap, double overlap) { return factor(effective_gap(gap, overlap)); };
+        action.carrier->add_part(*links_, gradient, {share, only_pairs});
         to_algebra(gradient, *links_);
         return gradient;
     }
@@ -193,7 +239,13 @@ private:
     double force_work_ = 0;
     std::optional<CrossingSearch<L>> search_;
     std::optional<Crossings<L>> crossings_;
+
     std::optional<ClosePairs> pairs_;
+    std::size_t below_quarks_ = 0;
+    /// Above 1 if a level below the quarks has negative drifts.
+    double way_per_time_ = 1;
+    QuarkDrift quark_drift_;
+    std::vector<double> drifts_ending_here_;
 };
 
 } // namespace gwhmc::detail
