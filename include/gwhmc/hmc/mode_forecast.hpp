@@ -73,6 +73,9 @@ public:
         : values_(std::move(values)), signs_(std::move(signs)), motion_(std::move(motion)),
           overlaps_(std::move(overlaps)) {}
 
+    /// For values that may be too large by this share.
+    void allow_for_error(double share) { error_share_ = share; }
+
     [[nodiscard]] int size() const { return static_cast<int>(values_.size()); }
     [[nodiscard]] double sign(int mode) const { return signs_[mode]; }
     [[nodiscard]] double distance(int mode) const { return signs_[mode] * values_[mode]; }
@@ -86,7 +89,7 @@ public:
     [[nodiscard]] double least_distance(int mode, const Path& path) const {
         const double time = path.time();
         const auto distance_then = [&](int k) { return std::max(distance(k), 0.0) + time * speed(k); };
-        double least = distance_then(mode) - path.stray();
+        double least = distance_then(mode) - error_share_ * std::max(distance(mode), 0.0) - path.stray();
         for (int other = 0; other < size(); ++other) {
             const double half_gap = (distance_then(other) - distance_then(mode)) / 2;
             if (other == mode || signs_[other] != signs_[mode] || half_gap < 0) continue;
@@ -198,6 +201,7 @@ private:
     std::vector<double> signs_;
     std::vector<std::complex<double>> motion_;
     std::vector<double> overlaps_;
+    double error_share_ = 0;
 };
 
 /// Makes forecasts. It gets M by a finite difference, which takes one more smearing and no chain rule.

@@ -79,6 +79,7 @@ public:
         const Path path = since_anchor_.moved(time);
         const auto [below, above] = least_distances(time, Among::all);
         if (!(std::min(below, above) > 0)) return false;
+        if (gap_to_newcomers(time) < gap) return false;
         if (below + above >= gap || anchor_.least_gap(path, 0, gap) >= gap) return true;
         if (!since_look_) return false;
         const auto [other_below, other_above] = least_distances(time, Among::unwatched);
@@ -106,6 +107,7 @@ public:
         with_threads(h.lattice(), [&] { values = converge(h); });
         std::ranges::sort(signs_);
         last_look_ = forecaster_.forecast(*spectrum_, *momenta_, watched_, values, signs_);
+        last_look_.allow_for_error(value_error / (sharpness * sharpness));
         since_look_ = Path(bounds_.acceleration);
         progress_at_look_ = progress_;
         return last_look_;
@@ -134,6 +136,8 @@ private:
     // How far a watched value, and a gap from them, may be off.
     static constexpr double watch_blur = 5e-4;
     static constexpr double margin = 1.05;
+    /// Relative. Twice what allowed_residual() aims for.
+    static constexpr double value_error = 0.2;
     /// Without this, a fifth of the searches for all modes find no pair.
     static constexpr double sharper_for_gaps = 2.5;
 
@@ -167,6 +171,13 @@ private:
         for (int mode = 0; among == Among::all && since_look_ && mode < last_look_.size(); ++mode)
             include(last_look_, mode, since_look_->moved(time));
         return least;
+    }
+
+    /// A lower bound on the gap of a pair in which one mode was not projected at the anchor, but is after that time.
+    [[nodiscard]] double gap_to_newcomers(double time) const {
+        const auto [below, above] = least_distances(time, Among::all);
+        const double newcomer = bounds_.speed * (time_left() - std::abs(time));
+        return newcomer + std::min({below, above, newcomer});
     }
 
     /// A value errs by the residual's square over the distance to the anchor's other modes, about 0.02 or more. This
