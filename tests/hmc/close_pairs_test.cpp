@@ -67,4 +67,18 @@ TEST_CASE("on any levels, a close pair gets its whole force") {
     }
 }
 
+// These seeds each have a point that is easily passed over in one direction: a mode has just come within the
+// threshold, or has just crossed.
+TEST_CASE("the same points have a kick forward and back") {
+    const auto check = [](std::uint64_t seed, std::optional<double> threshold) {
+        auto links = rough<Plane>({8, 8}, seed, 1.0);
+        const auto dirac = overlap<Oram>(
+            links, {.mass = 0.5, .tolerance = 1e-12, .force_tolerance = 1e-12, .mode_threshold = threshold});
+        Hmc hmc{{.length = 0.2, .seed = seed}, level<Leapfrog>(2, TwoFlavours{dirac}, wilson_gauge(0.5))};
+        CHECK(hmc.reversibility(links).links < 1e-7);
+    };
+    for (const std::uint64_t seed : {39, 132, 144}) check(seed, 0.05);
+    for (const std::uint64_t seed : {199, 250, 538}) check(seed, std::nullopt);
+}
+
 } // namespace close_pairs_test

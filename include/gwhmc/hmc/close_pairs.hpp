@@ -11,6 +11,7 @@
 #include <algorithm>
 #include <cmath>
 #include <numeric>
+#include <optional>
 
 namespace gwhmc::detail {
 
@@ -74,6 +75,39 @@ private:
     }
 
     double widest_;
+};
+
+/// Where the inner points of one drift of the quarks' level lie within its link updates. They are spread evenly over
+/// its way, the sum of the updates' |time|, which exceeds its own time if some go backwards.
+class DriftPoints {
+public:
+    DriftPoints() = default;
+    DriftPoints(double drift, double way) : drift_(drift), spacing_(way / ClosePairs::last_point), next_(1) {}
+
+    [[nodiscard]] double drift() const { return drift_; }
+    /// The first point that has not been passed.
+    [[nodiscard]] int next() const { return next_; }
+
+    /// From the start of the present update, which takes the time `update`. Nothing if the point lies beyond it.
+    [[nodiscard]] std::optional<double> time_to(int point, double update) const {
+        // A point on the update's end must not be split from it by rounding.
+        const double slack = 1e-6 * spacing_;
+        const double way = point * spacing_ - way_done_;
+        if (point >= ClosePairs::last_point || way >= std::abs(update) + slack) return std::nullopt;
+        return way > std::abs(update) - slack ? update : std::copysign(way, update);
+    }
+
+    /// The present update has come this far.
+    void pass(double done, double update) {
+        for (auto time = time_to(next_, update); time && (done - *time) * update >= 0;) time = time_to(++next_, update);
+        if (done == update) way_done_ += std::abs(update);
+    }
+
+private:
+    double drift_ = 0;
+    double spacing_ = 0;
+    double way_done_ = 0;
+    int next_ = ClosePairs::last_point;
 };
 
 } // namespace gwhmc::detail

@@ -68,13 +68,6 @@ private:
         double look_ahead = 0;
     };
 
-    /// Of the outermost level with quarks. Its way is the sum of the link updates' |time|.
-    struct QuarkDrift {
-        double time = 0;
-        double way_done = 0;
-        int next_point = 1;
-    };
-
     /// The pairs' points divide the drifts of the outermost level with quarks.
     void plan_pairs(double time) {
         const auto first =
@@ -93,7 +86,7 @@ private:
 
     void advance(std::size_t depth, double time) {
         if (!pairs_ || depth != below_quarks_) return take_steps(depth, time);
-        quark_drift_ = {time};
+        points_ = DriftPoints(time, way_per_time_ * std::abs(time));
         drifts_ending_here_.push_back(time);
         take_steps(depth, time);
         drifts_ending_here_.push_back(time);
@@ -117,31 +110,43 @@ private:
         }
     }
 
-    /// A link update, with the kicks of close pairs on the way.
+    /// A link update, with the crossings and the kicks of close pairs on the way.
     void drift(double time) {
+        constexpr int most_stops = 100000;
         if (!search_) return move_links(*links_, time, *momenta_);
-        search_->catch_up();
-        const double spacing = way_per_time_ * std::abs(quark_drift_.time) / ClosePairs::last_point;
-        // A point on the update's end must not be split from it by rounding.
-        const double slack = 1e-6 * spacing;
         double done = 0;
-        for (int& point = quark_drift_.next_point; pairs_ && point < ClosePairs::last_point; ++point) {
-            const double way = point * spacing - quark_drift_.way_done;
-            if (way >= std::abs(time) + slack) break;
-            const double then = way > std::abs(time) - slack ? time : std::copysign(way, time);
-            const double gap = pairs_->widest_gap(point, quark_drift_.time);
-            if (search_->is_clear_for(gap, then - done)) continue;
-            move(then - done);
-            done = then;
-            if (!search_->has_pair_within(gap)) continue;
-            const auto kick_time = [&](double pair_gap) {
-                return pairs_->kick_time(point, quark_drift_.time, pair_gap);
-            };
-            for (const auto& action : *actions_) kick_pairs(*action, kick_time);
-            search_->depart();
+        for (int stops = 0; done != time; ++stops) {
+            if (stops == most_stops)
+                throw ConvergenceError("a link update met no end of zero crossings: the kernel has no gap");
+            search_->catch_up();
+            // The points that this passes over are considered anew if it stops short, as at a crossing.
+            const int point = next_doubtful_point(done, time);
+            const std::optional<double> at_point = points_.time_to(point, time);
+            const double step = at_point.value_or(time) - done;
+            const auto stop = search_->move(step);
+            done = stop.time == step ? at_point.value_or(time) : done + stop.time;
+            points_.pass(done, time);
+            if (stop.side != 0) {
+                crossings_->meet(stop.side, *links_, *momenta_);
+                search_->depart();
+            }
+            if (at_point == done) kick_pairs_at(point);
         }
-        if (done != time) move(time - done);
-        quark_drift_.way_done += std::abs(time);
+    }
+
+    /// The first at which a pair may be close enough for a kick, or else the first beyond the update.
+    [[nodiscard]] int next_doubtful_point(double done, double update) const {
+        for (int point = points_.next();; ++point) {
+            const std::optional<double> time = points_.time_to(point, update);
+            if (!time || !search_->is_clear_for(pairs_->widest_gap(point, points_.drift()), *time - done)) return point;
+        }
+    }
+
+    void kick_pairs_at(int point) {
+        if (!search_->has_pair_within(pairs_->widest_gap(point, points_.drift()))) return;
+        const auto kick_time = [&](double gap) { return pairs_->kick_time(point, points_.drift(), gap); };
+        for (const auto& action : *actions_) kick_pairs(*action, kick_time);
+        search_->depart();
     }
 
     /// kick_time(effective gap) is the time for which a pair's force acts.
@@ -155,21 +160,6 @@ private:
         double sum = 0;
         for (const double drift : drifts_ending_here_) sum += pairs_->kick_time(0, drift, gap);
         return sum;
-    }
-
-    /// A link update, with the crossings on the way.
-    void move(double time) {
-        constexpr int most_stops = 100000;
-        for (int stops = 0; stops < most_stops; ++stops) {
-            const auto stop = search_->move(time);
-            time -= stop.time;
-            if (stop.side != 0) {
-                crossings_->meet(stop.side, *links_, *momenta_);
-                search_->depart();
-            }
-            if (time == 0) return;
-        }
-        throw ConvergenceError("a link update met no end of zero crossings: the kernel has no gap");
     }
 
     void kick() {
@@ -244,7 +234,7 @@ private:
     std::size_t below_quarks_ = 0;
     /// Above 1 if a level below the quarks has negative drifts.
     double way_per_time_ = 1;
-    QuarkDrift quark_drift_;
+    DriftPoints points_;
     std::vector<double> drifts_ending_here_;
 };
 
