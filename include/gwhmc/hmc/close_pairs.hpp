@@ -51,8 +51,8 @@ private:
     static double resolved_above(double step) {
         // A pair's kick is then about half a unit of momentum.
         constexpr double gap_per_time = 0.75;
-        // A long step keeps the many wide pairs, whose kicks add up. On rough 8^4 fields, allowing for that takes a
-        // third off the rejections, for a sixth more work.
+        // A long step keeps the many wide pairs, whose kicks add up. Without allowing for that, they pass a unit of
+        // momentum on rough 8^4 fields, and are most of a crossing's error.
         constexpr double long_step = 0.075;
         // Only projected modes can be told apart.
         constexpr double widest_ever = 0.15;
