@@ -165,35 +165,41 @@ private:
     void kick() {
         for (std::size_t k = 0; k < squares_.size(); ++k) {
             AnyAction<L>& action = *(*actions_)[k];
-            const Kick& due = pending_[action.level];
-            if (due.time == 0) {
-                // A scheme may have no kick at the end of a drift, but the tiers do.
-                if (action.carrier && !drifts_ending_here_.empty() &&
-                    search_->has_pair_within(pairs_->widest_gap(0, 0))) {
-                    kick_pairs(action, [&](double gap) { return kick_time_at_ends(gap); });
-                    search_->depart();
-                }
-                continue;
+            if (pending_[action.level].time != 0) {
+                squares_[k] += kick_whole(action, pending_[action.level]);
+                ++evaluations_[k];
+            } else if (action.carrier && !drifts_ending_here_.empty()) {
+                kick_pairs_at_ends(action);
             }
-            force_work_ -= links_->lattice().kernel_applications();
-            L gradient = algebra_gradient(action);
-            force_work_ += links_->lattice().kernel_applications();
-            if (due.look_ahead != 0) {
-                const LinkGuard guard(*links_);
-                move_links(*links_, force_factor * due.look_ahead, gradient);
-                gradient = algebra_gradient(action);
-            }
-            const double square = force_factor * force_factor * link_inner(gradient, gradient);
-            if (!std::isfinite(square)) {
-                throw ConvergenceError(fmt::format("the force of the action \"{}\" is NaN or infinite", action.name));
-            }
-            squares_[k] += square;
-            ++evaluations_[k];
-            add_links(*momenta_, force_factor * due.time, gradient);
-            if (search_) search_->kicked(due.time);
         }
         std::ranges::fill(pending_, Kick{});
         drifts_ending_here_.clear();
+    }
+
+    /// A scheme may have no kick at the end of a drift, but the tiers do.
+    void kick_pairs_at_ends(AnyAction<L>& action) {
+        if (!search_->has_pair_within(pairs_->widest_gap(0, 0))) return;
+        kick_pairs(action, [&](double gap) { return kick_time_at_ends(gap); });
+        search_->depart();
+    }
+
+    /// Returns the force's square, summed over the links.
+    double kick_whole(AnyAction<L>& action, const Kick& due) {
+        force_work_ -= links_->lattice().kernel_applications();
+        L gradient = algebra_gradient(action);
+        force_work_ += links_->lattice().kernel_applications();
+        if (due.look_ahead != 0) {
+            const LinkGuard guard(*links_);
+            move_links(*links_, force_factor * due.look_ahead, gradient);
+            gradient = algebra_gradient(action);
+        }
+        const double square = force_factor * force_factor * link_inner(gradient, gradient);
+        if (!std::isfinite(square)) {
+            throw ConvergenceError(fmt::format("the force of the action \"{}\" is NaN or infinite", action.name));
+        }
+        add_links(*momenta_, force_factor * due.time, gradient);
+        if (search_) search_->kicked(due.time);
+        return square;
     }
 
     /// For the kick that is due.
