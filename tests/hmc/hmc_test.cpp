@@ -52,6 +52,22 @@ TEST_CASE("heat bath and accept step have one action, however loose the sign fun
     }
 }
 
+TEST_CASE("the default force tolerance adds little to dH on a large lattice, and one that is set is kept") {
+    const auto mean_error = [](std::optional<double> force_tolerance) {
+        double sum = 0;
+        for (std::uint64_t seed = 1; seed <= 3; ++seed) {
+            auto links = rough<Plane>({48, 48}, seed, 0.3);
+            const auto dirac =
+                overlap<Oram>(links, {.mass = 0.1, .tolerance = 1e-4, .force_tolerance = force_tolerance});
+            auto hmc = make_hmc(links, {.steps = 20, .length = 0.5}, wilson_gauge(8.0), dirac);
+            sum += std::abs(hmc.trajectory(links).delta_h);
+        }
+        return sum / 3;
+    };
+    CHECK(mean_error(std::nullopt) < 0.4);
+    CHECK(mean_error(1e-2) > 2);
+}
+
 TEST_CASE("a sea of any masses gets a term for each pair and each single flavour") {
     auto links = rough<Plane>({4, 4});
     const auto names = [&](const Recipe& recipe, const auto& dirac) {

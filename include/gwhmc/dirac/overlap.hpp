@@ -13,6 +13,7 @@ public:
 
     Overlap(const Links& links, const OverlapSettings& settings)
         : settings_(detail::resolved(settings)), has_own_solver_tolerance_(settings.solver_tolerance.has_value()),
+          has_own_force_tolerance_(settings.force_tolerance.has_value()),
           signs_(std::make_shared<detail::SignFunctions<Sign, Links>>(links, settings_)) {}
     Overlap(const Links&& links, const OverlapSettings& settings) = delete;
 
@@ -86,6 +87,10 @@ public:
             other.settings_.solver_tolerance =
                 std::min(precision(Accuracy::full).solver, detail::action_tolerance(entries));
         }
+        if (!has_own_force_tolerance_) {
+            other.settings_.force_tolerance =
+                std::min(settings_.force_tolerance.value_or(0), detail::action_force_tolerance(entries, mass()));
+        }
         other.action_mode_residual_ = detail::action_mode_residual(entries, other.precision(Accuracy::full).sign);
         return other;
     }
@@ -145,6 +150,7 @@ private:
 
     OverlapSettings settings_;
     bool has_own_solver_tolerance_;
+    bool has_own_force_tolerance_;
     // Of an action's own copy.
     double action_mode_residual_ = 0;
     detail::GradientPart part_;

@@ -73,4 +73,11 @@ inline double action_tolerance(double entries) {
     return std::max(1e-4 / entries, 1e-12);
 }
 
+/// The residual of a force's solves lies in the lowest modes of D, and changes little along a trajectory. Whatever the
+/// step, it adds up to about tolerance * sqrt(entries / mass) to dH, where a heavier mass than 0.4 gains no more. This
+/// tolerance keeps that near 0.2, as long as float can reach it.
+inline double action_force_tolerance(double entries, double mass) {
+    return std::max(0.13 * std::sqrt(std::min(mass, 0.4) / entries), float_reduction);
+}
+
 } // namespace gwhmc::detail

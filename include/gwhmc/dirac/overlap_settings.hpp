@@ -23,7 +23,7 @@ struct OverlapSettings {
     double tolerance = 1e-10;
     /// On the true residual of a solve. By default `tolerance`, but at least 1e-12. An action may lower that.
     std::optional<double> solver_tolerance{};
-    /// Of everything within a force. By default the square root of `tolerance`.
+    /// Of everything within a force. By default the square root of `tolerance`. An action may lower that.
     std::optional<double> force_tolerance{};
     /// Of the approximant. By default it follows the spectrum; one set here is checked against it.
     std::optional<SpectralRange> range{};
