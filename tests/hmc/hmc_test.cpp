@@ -130,6 +130,19 @@ TEST_CASE("the warm-up chooses steps near the best, and a restart within it chan
     CHECK(mentions(message_of([&] { chain(parts, auto_steps, 30, 31, tuning); }), "not the state"));
 }
 
+TEST_CASE("the choice of steps keeps clear of an instability") {
+    for (int stable = 4; stable <= 16; ++stable) {
+        detail::StepTuner tuner(24, 2);
+        while (!tuner.choice()) {
+            const int steps = tuner.next_steps(1.0, 131072);
+            tuner.record(steps, steps < stable ? 30.0 : 0.2 * std::pow(1.0 * stable / steps, 2), steps, steps + 3.0);
+        }
+        const int chosen = tuner.choice().value_or(0);
+        CAPTURE(stable, chosen);
+        CHECK((chosen >= stable && chosen + 3 <= 1.3 * (stable + 3)));
+    }
+}
+
 TEST_CASE("forward and back returns the links") {
     auto links = rough<Qcd>({2, 2, 2, 4}, 1, 0.4);
     const std::uint64_t before = detail::fingerprint(links);

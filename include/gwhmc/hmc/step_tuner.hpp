@@ -3,8 +3,9 @@
 // A trajectory with n_i steps predicts |dH| (n_i / n)^order for n steps. Detailed balance makes +x more likely than -x
 // by exp(x), so one with |dH| = x is accepted with the mean probability 2 / (1 + exp(x)), which a spike cannot
 // dominate. Predictions count the more the nearer n_i is to n, because crossings and instabilities follow no power law.
-// The first half of the warm-up settles the links; what it shows is soon forgotten. No clock is read, so a chain
-// repeats.
+// The first half of the warm-up settles the links and explores; what it shows fades. The final choice distrusts fewer
+// steps than were tried: too few can cost several times the work, and too many only their share. No clock is read, so a
+// chain repeats.
 #pragma once
 
 #include <gwhmc/error.hpp>
@@ -27,7 +28,7 @@ namespace detail {
 
 class StepTuner {
 public:
-    /// A dozen settled trajectories give the steps to about 10%, and the optimum is flatter than that.
+    /// A dozen settled trajectories give the steps to about 20%, and the optimum is flatter than that.
     static constexpr int default_warmup = 24;
 
     StepTuner(int warmup, int order) : warmup_(warmup), order_(order) {
@@ -117,10 +118,14 @@ private:
     /// Accepted trajectories for the work of one step.
     [[nodiscard]] double yield(int steps) const {
         // The weight falls to 1/e at this logarithm of n / n_i, and by this factor for each later trial while settling.
-        constexpr double width = 0.35;
-        constexpr double forgetting = 0.3;
-        // A chain with a lower acceptance sticks, and loses more than its rejections show.
-        constexpr double power_of_acceptance = 1.5;
+        // With a shorter memory, the last few trials decide alone.
+        constexpr double width = 1.0;
+        constexpr double forgetting = 0.8;
+        // A chain with a lower acceptance sticks, and loses more than its rejections show. It may do so in a sector
+        // of the index that the warm-up has hardly seen.
+        constexpr double power_of_acceptance = 2;
+        // Added to the order for fewer steps than a trial's: near an instability, dH rises about that fast.
+        const int distrust = std::ssize(trials_) < warmup_ ? 0 : 4;
         double weights = 0;
         double acceptance = 0;
         double other_steps = 0;
@@ -129,7 +134,8 @@ private:
             const double ratio = static_cast<double>(trial.steps) / steps;
             const int age = k < warmup_ / 2 ? static_cast<int>(trials_.size()) - 1 - k : 0;
             const double weight = std::pow(forgetting, age) * std::exp(-std::pow(std::log(ratio) / width, 2));
-            const double size = 1e-3 * static_cast<double>(trial.milli_dh) * std::pow(ratio, order_);
+            const int order = order_ + (ratio > 1 ? distrust : 0);
+            const double size = 1e-3 * static_cast<double>(trial.milli_dh) * std::pow(ratio, order);
             weights += weight;
             acceptance += weight * 2 / (1 + std::exp(std::min(size, 50.0)));
             other_steps += weight * 0.5 * static_cast<double>(trial.other_half_steps);
