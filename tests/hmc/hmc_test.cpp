@@ -135,12 +135,22 @@ TEST_CASE("the choice of steps keeps clear of an instability") {
         detail::StepTuner tuner(24, 2);
         while (!tuner.choice()) {
             const int steps = tuner.next_steps(1.0, 131072);
-            tuner.record(steps, steps < stable ? 30.0 : 0.2 * std::pow(1.0 * stable / steps, 2), steps, steps + 3.0);
+            tuner.record(steps, steps < stable ? 30.0 : 0.2 * std::pow(1.0 * stable / steps, 2), 0, steps, steps + 3.0);
         }
         const int chosen = tuner.choice().value_or(0);
         CAPTURE(stable, chosen);
         CHECK((chosen >= stable && chosen + 3 <= 1.3 * (stable + 3)));
     }
+}
+
+TEST_CASE("the choice of steps does not chase an error of the crossings that hardly falls with them") {
+    detail::StepTuner tuner(24, 2);
+    while (!tuner.choice()) {
+        const int steps = tuner.next_steps(1.0, 131072);
+        tuner.record(steps, 0.6, 5, steps, steps + 6.0);
+        tuner.restore(tuner.state());
+    }
+    CHECK(tuner.choice().value_or(0) <= 12);
 }
 
 TEST_CASE("forward and back returns the links") {

@@ -2,7 +2,7 @@
 //
 // A trajectory with n_i steps predicts |dH| (n_i / n)^order for n steps. Detailed balance makes +x more likely than -x
 // by exp(x), so one with |dH| = x is accepted with the mean probability 2 / (1 + exp(x)), which a spike cannot
-// dominate. Predictions count the more the nearer n_i is to n, because crossings and instabilities follow no power law.
+// dominate. Predictions count the more the nearer n_i is to n, because instabilities follow no power law.
 // The first half of the warm-up settles the links and explores; what it shows fades. The final choice distrusts fewer
 // steps than were tried: too few can cost several times the work, and too many only their share. No clock is read, so a
 // chain repeats.
@@ -56,11 +56,12 @@ public:
     }
 
     /// Work is in kernel applications: that of the forces, and all.
-    void record(int steps, double delta_h, double force_work, double work) {
+    void record(int steps, double delta_h, int crossings, double force_work, double work) {
         if (choice_) return;
         // Rounded, so that the last digits of dH and work, which vary with threads and ranks, hardly ever matter.
         const double other_steps = force_work > 0 ? steps * (work - force_work) / force_work : 0.0;
-        trials_.push_back({steps, std::llround(1e3 * std::min(std::abs(delta_h), 1e6)), std::llround(2 * other_steps)});
+        trials_.push_back(
+            {steps, std::llround(1e3 * std::min(std::abs(delta_h), 1e6)), std::llround(2 * other_steps), crossings});
         if (std::ssize(trials_) >= warmup_) choice_ = best_steps();
     }
 
@@ -68,7 +69,7 @@ public:
         if (choice_) return fmt::format("chosen {}", *choice_);
         std::string text = "trials";
         for (const Trial& trial : trials_)
-            text += fmt::format(" {} {} {}", trial.steps, trial.milli_dh, trial.other_half_steps);
+            text += fmt::format(" {} {} {} {}", trial.steps, trial.milli_dh, trial.other_half_steps, trial.crossings);
         return text;
     }
 
@@ -80,11 +81,11 @@ public:
         std::vector<std::int64_t> numbers;
         for (std::int64_t number = 0; words >> number && number >= 0;) numbers.push_back(number);
         std::vector<Trial> trials;
-        for (std::size_t k = 0; k + 2 < numbers.size() && is_step_count(numbers[k]); k += 3) {
-            trials.push_back({static_cast<int>(numbers[k]), numbers[k + 1], numbers[k + 2]});
+        for (std::size_t k = 0; k + 3 < numbers.size() && is_step_count(numbers[k]); k += 4) {
+            trials.push_back({static_cast<int>(numbers[k]), numbers[k + 1], numbers[k + 2], numbers[k + 3]});
         }
         const bool is_chosen = kind == "chosen" && numbers.size() == 1 && is_step_count(numbers[0]);
-        require(words.eof() && (is_chosen || (kind == "trials" && numbers.size() == 3 * trials.size())),
+        require(words.eof() && (is_chosen || (kind == "trials" && numbers.size() == 4 * trials.size())),
                 "\"{}\" is not the state of a choice of steps", text.substr(0, 80));
         trials_ = std::move(trials);
         choice_ = is_chosen ? std::optional(static_cast<int>(numbers[0])) : std::nullopt;
@@ -99,6 +100,7 @@ private:
         std::int64_t milli_dh;
         /// The work beside the forces, in that of half a step.
         std::int64_t other_half_steps;
+        std::int64_t crossings;
     };
 
     static bool is_step_count(std::int64_t number) { return number >= 1 && number <= most_steps; }
@@ -115,6 +117,23 @@ private:
         return best;
     }
 
+    /// The |dH| that a trial predicts for these steps.
+    [[nodiscard]] double predicted(const Trial& trial, int steps) const {
+        // Near an instability, dH rises by about this many powers faster.
+        constexpr int distrust = 4;
+        // Close pairs take steps of their own, which leave up to this error at a crossing. On rough 8^4 fields it
+        // hardly falls from 6 to 15 steps. Beyond the largest sum, little is accepted, and only more steps can help.
+        constexpr double error_a_crossing = 0.6;
+        constexpr double largest_sum = 1.3;
+        constexpr double order_of_crossings = 0.25;
+        const double seen = 1e-3 * static_cast<double>(trial.milli_dh);
+        const double ratio = static_cast<double>(trial.steps) / steps;
+        if (ratio > 1) return seen * std::pow(ratio, std::ssize(trials_) < warmup_ ? order_ : order_ + distrust);
+        const double of_crossings =
+            std::min({seen, error_a_crossing * std::sqrt(static_cast<double>(trial.crossings)), largest_sum});
+        return std::max(seen * std::pow(ratio, order_), of_crossings * std::pow(ratio, order_of_crossings));
+    }
+
     /// Accepted trajectories for the work of one step.
     [[nodiscard]] double yield(int steps) const {
         // The weight falls to 1/e at this logarithm of n / n_i, and by this factor for each later trial while settling.
@@ -124,8 +143,6 @@ private:
         // A chain with a lower acceptance sticks, and loses more than its rejections show. It may do so in a sector
         // of the index that the warm-up has hardly seen.
         constexpr double power_of_acceptance = 2;
-        // Added to the order for fewer steps than a trial's: near an instability, dH rises about that fast.
-        const int distrust = std::ssize(trials_) < warmup_ ? 0 : 4;
         double weights = 0;
         double acceptance = 0;
         double other_steps = 0;
@@ -134,10 +151,8 @@ private:
             const double ratio = static_cast<double>(trial.steps) / steps;
             const int age = k < warmup_ / 2 ? static_cast<int>(trials_.size()) - 1 - k : 0;
             const double weight = std::pow(forgetting, age) * std::exp(-std::pow(std::log(ratio) / width, 2));
-            const int order = order_ + (ratio > 1 ? distrust : 0);
-            const double size = 1e-3 * static_cast<double>(trial.milli_dh) * std::pow(ratio, order);
             weights += weight;
-            acceptance += weight * 2 / (1 + std::exp(std::min(size, 50.0)));
+            acceptance += weight * 2 / (1 + std::exp(std::min(predicted(trial, steps), 50.0)));
             other_steps += weight * 0.5 * static_cast<double>(trial.other_half_steps);
         }
         // Where all is rejected, more steps must win.
