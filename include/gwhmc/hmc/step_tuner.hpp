@@ -122,7 +122,7 @@ private:
         // Near an instability, dH rises by about this many powers faster.
         constexpr int distrust = 4;
         // Close pairs take steps of their own, which leave up to this error at a crossing. On rough 8^4 fields it
-        // hardly falls from 6 to 15 steps. Beyond the largest sum, little is accepted, and only more steps can help.
+        // falls slowly from 6 to 15 steps. Beyond the largest sum, little is accepted, and only more steps can help.
         constexpr double error_a_crossing = 0.6;
         constexpr double largest_sum = 1.3;
         constexpr double order_of_crossings = 0.25;
