@@ -12,8 +12,7 @@ public:
     using Spinor = typename Links::template Spinor<double>;
 
     Overlap(const Links& links, const OverlapSettings& settings)
-        : settings_(detail::resolved(settings)), has_own_solver_tolerance_(settings.solver_tolerance.has_value()),
-          has_own_force_tolerance_(settings.force_tolerance.has_value()),
+        : given_(settings), settings_(detail::resolved(settings)),
           signs_(std::make_shared<detail::SignFunctions<Sign, Links>>(links, settings_)) {}
     Overlap(const Links&& links, const OverlapSettings& settings) = delete;
 
@@ -83,11 +82,11 @@ public:
     [[nodiscard]] Overlap for_action() const {
         const double entries = static_cast<double>(links().lattice().volume()) * Spinor::Site::size;
         Overlap other = *this;
-        if (!has_own_solver_tolerance_) {
+        if (!given_.solver_tolerance) {
             other.settings_.solver_tolerance =
                 std::min(precision(Accuracy::full).solver, detail::action_tolerance(entries));
         }
-        if (!has_own_force_tolerance_) {
+        if (!given_.force_tolerance) {
             other.settings_.force_tolerance =
                 std::min(settings_.force_tolerance.value_or(0), detail::action_force_tolerance(entries, mass()));
         }
@@ -148,9 +147,9 @@ private:
         return image;
     }
 
+    // As the user gave them: an action keeps the tolerances that are set here.
+    OverlapSettings given_;
     OverlapSettings settings_;
-    bool has_own_solver_tolerance_;
-    bool has_own_force_tolerance_;
     // Of an action's own copy.
     double action_mode_residual_ = 0;
     detail::GradientPart part_;
