@@ -1,0 +1,66 @@
+#include "support/catch.hpp"
+#include "support/fields.hpp"
+
+#include <gwhmc/hmc/recipe.hpp>
+
+namespace step_tuner_test {
+
+using namespace gwhmc;
+using namespace support;
+
+TEST_CASE("the warm-up chooses steps near the best, and a restart within it changes nothing") {
+    const auto chain = [](Plane& links, int steps, std::uint64_t from, std::uint64_t to, std::string& tuning) {
+        auto hmc = make_hmc(links, {.steps = steps}, wilson_gauge(8.0));
+        hmc.set_completed(from);
+        if (from > 0) hmc.set_tuning(tuning);
+        double accepted = 0;
+        while (hmc.completed() < to) accepted += std::min(1.0, std::exp(-hmc.trajectory(links).delta_h));
+        tuning = hmc.tuning();
+        return std::pair(hmc.steps().value_or(0), accepted / static_cast<double>(to - from));
+    };
+    auto whole = unit_links<U1>(Torus<2>{{32, 32}});
+    auto parts = whole;
+    std::string tuning;
+    const int chosen = chain(whole, auto_steps, 0, 30, tuning).first;
+    for (const auto& [from, to] : {std::pair(0, 5), std::pair(5, 17), std::pair(17, 26), std::pair(26, 30)}) {
+        chain(parts, auto_steps, from, to, tuning);
+    }
+    CHECK(detail::fingerprint(whole) == detail::fingerprint(parts));
+
+    const auto work = [&](int steps) { return steps / chain(whole, steps, 100, 250, tuning).second; };
+    const double tuned = work(chosen);
+    for (int steps = 3; steps <= 12; ++steps) CHECK(tuned < 1.3 * work(steps));
+    tuning = "trials";
+    CHECK(mentions(message_of([&] { chain(parts, auto_steps, 30, 31, tuning); }), "restore its tuning"));
+    tuning = "chosen 0";
+    CHECK(mentions(message_of([&] { chain(parts, auto_steps, 30, 31, tuning); }), "not the state"));
+}
+
+/// The choice after a warm-up with the dH of delta_h(steps), and as much work beside the forces as other_steps have.
+template <class DeltaH>
+int choice_for(const DeltaH& delta_h, int crossings, double other_steps) {
+    detail::StepTuner tuner(24, 2);
+    while (!tuner.choice()) {
+        const int steps = tuner.next_steps(1.0, 131072);
+        tuner.record(steps, delta_h(steps), crossings, steps, steps + other_steps);
+        tuner.restore(tuner.state());
+    }
+    return tuner.choice().value_or(0);
+}
+
+TEST_CASE("the choice of steps keeps clear of an instability") {
+    for (int stable = 4; stable <= 16; ++stable) {
+        const auto delta_h = [&](int steps) { return steps < stable ? 30.0 : 0.2 * std::pow(1.0 * stable / steps, 2); };
+        const int chosen = choice_for(delta_h, 0, 3);
+        CAPTURE(stable, chosen);
+        CHECK((chosen >= stable && chosen + 3 <= 1.3 * (stable + 3)));
+    }
+}
+
+TEST_CASE("the choice of steps does not chase an error of the crossings that hardly falls with them") {
+    const auto delta_h = [](int) { return 0.6; };
+    CHECK(choice_for(delta_h, 5, 6) <= 12);
+    CHECK(choice_for(delta_h, 0, 6) > 12);
+}
+
+} // namespace step_tuner_test
