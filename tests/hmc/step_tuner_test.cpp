@@ -36,13 +36,13 @@ TEST_CASE("the warm-up chooses steps near the best, and a restart within it chan
     CHECK(mentions(message_of([&] { chain(parts, auto_steps, 30, 31, tuning); }), "not the state"));
 }
 
-/// The choice after a warm-up with the dH of delta_h(steps), and as much work beside the forces as other_steps have.
+/// The choice after a warm-up with the dH of delta_h(steps), and the work of `rest` steps beside the forces.
 template <class DeltaH>
-int choice_for(const DeltaH& delta_h, int crossings, double other_steps) {
+int choice_for(const DeltaH& delta_h, int crossings, double rest) {
     detail::StepTuner tuner(24, 2);
     while (!tuner.choice()) {
         const int steps = tuner.next_steps(1.0, 131072);
-        tuner.record(steps, delta_h(steps), crossings, steps, steps + other_steps);
+        tuner.record(steps, delta_h(steps), crossings, {1.0 * steps, 0, steps + rest});
         tuner.restore(tuner.state());
     }
     return tuner.choice().value_or(0);
@@ -61,6 +61,20 @@ TEST_CASE("the choice of steps does not chase an error of the crossings that har
     const auto delta_h = [](int) { return 0.6; };
     CHECK(choice_for(delta_h, 5, 6) <= 12);
     CHECK(choice_for(delta_h, 0, 6) > 12);
+}
+
+TEST_CASE("few steps that suited the smooth start are given up once close pairs do their work") {
+    detail::StepTuner tuner(24, 2);
+    for (int trial = 0; !tuner.choice(); ++trial) {
+        const int steps = tuner.next_steps(1.0, 131072);
+        const double pairs = std::max(8 - steps, 0);
+        if (trial < 10) {
+            tuner.record(steps, 0.4 / (steps * steps), 0, {1.0 * steps, 0, steps + 2.0});
+        } else {
+            tuner.record(steps, 0.4, 3, {1.0 * steps, pairs, steps + pairs + 2});
+        }
+    }
+    CHECK(tuner.choice().value_or(0) >= 4);
 }
 
 } // namespace step_tuner_test

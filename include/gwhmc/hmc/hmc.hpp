@@ -179,9 +179,10 @@ public:
         result.reruns = evolution.reruns;
         result.index_may_have_changed = !dynamics_.follows_crossings() || result.crossings > 0;
         result.kernel_applications = links.lattice().kernel_applications() - start_applications;
-        if (tuner_)
-            tuner_->record(result.steps, result.delta_h, result.crossings, evolution.force_work,
-                           result.kernel_applications);
+        if (tuner_) {
+            tuner_->record(result.steps, result.delta_h, result.crossings,
+                           {evolution.force_work, evolution.pair_work, result.kernel_applications});
+        }
         result.seconds = std::chrono::duration<double>(std::chrono::steady_clock::now() - start_time).count();
         return result;
     }

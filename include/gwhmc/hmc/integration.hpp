@@ -18,8 +18,9 @@ struct Evolution {
     CrossingCounts crossings{};
     /// How often a missed crossing made it start again.
     int reruns = 0;
-    /// The kernel applications of the levels' forces, which grow with the steps.
+    /// The kernel applications of the levels' forces, and of the close pairs' points between them.
     double force_work = 0;
+    double pair_work = 0;
 };
 
 template <class L>
@@ -46,6 +47,7 @@ public:
         kick();
         Evolution result{squares_, std::vector<double>(squares_.size())};
         result.force_work = force_work_;
+        result.pair_work = pair_work_;
         if (search_) {
             search_->check();
             result.weight_changes = crossings_->weight_changes();
@@ -110,6 +112,8 @@ private:
         }
     }
 
+    [[nodiscard]] double work_so_far() const { return links_->lattice().kernel_applications(); }
+
     /// A link update, with the crossings and the kicks of close pairs on the way.
     void drift(double time) {
         constexpr int most_stops = 100000;
@@ -130,7 +134,9 @@ private:
                 crossings_->meet(stop.side, *links_, *momenta_);
                 search_->depart();
             }
+            const double before = work_so_far();
             if (at_point == done) kick_pairs_at(point);
+            pair_work_ += work_so_far() - before;
         }
     }
 
@@ -185,9 +191,9 @@ private:
 
     /// Returns the force's square, summed over the links.
     double kick_whole(AnyAction<L>& action, const Kick& due) {
-        force_work_ -= links_->lattice().kernel_applications();
+        const double before = work_so_far();
         L gradient = algebra_gradient(action);
-        force_work_ += links_->lattice().kernel_applications();
+        force_work_ += work_so_far() - before;
         if (due.look_ahead != 0) {
             const LinkGuard guard(*links_);
             move_links(*links_, force_factor * due.look_ahead, gradient);
@@ -233,6 +239,7 @@ private:
     std::vector<double> squares_;
     std::vector<int> evaluations_;
     double force_work_ = 0;
+    double pair_work_ = 0;
     std::optional<CrossingSearch<L>> search_;
     std::optional<Crossings<L>> crossings_;
 

@@ -55,11 +55,22 @@ public:
         return trials_.empty() ? static_cast<int>(std::clamp(std::ceil(first), 2.0, 1e5)) : best_steps();
     }
 
-    /// Work is in kernel applications: that of the forces, and all.
-    void record(int steps, double delta_h, int crossings, double force_work, double work) {
+    /// In kernel applications.
+    struct Work {
+        double forces;
+        /// Of the close pairs' points between the forces.
+        double pairs;
+        double all;
+    };
+
+    void record(int steps, double delta_h, int crossings, const Work& work) {
         if (choice_) return;
+        // A further force takes the place of a point of the pairs, whose work so falls about as the root of the steps.
+        // But a force is dearer than such a point, by at least this share.
+        constexpr double least_share = 0.25;
+        const double growing = std::max(work.forces - work.pairs / 2, least_share * work.forces);
         // Rounded, so that the last digits of dH and work, which vary with threads and ranks, hardly ever matter.
-        const double other_steps = force_work > 0 ? steps * (work - force_work) / force_work : 0.0;
+        const double other_steps = growing > 0 ? steps * (work.all - growing) / growing : 0.0;
         trials_.push_back(
             {steps, std::llround(1e3 * std::min(std::abs(delta_h), 1e6)), std::llround(2 * other_steps), crossings});
         if (std::ssize(trials_) >= warmup_) choice_ = best_steps();
@@ -98,7 +109,7 @@ private:
     struct Trial {
         int steps;
         std::int64_t milli_dh;
-        /// The work beside the forces, in that of half a step.
+        /// The work that does not grow with the steps, in that of half a step.
         std::int64_t other_half_steps;
         std::int64_t crossings;
     };
