@@ -73,7 +73,7 @@ public:
         const double other_steps = growing > 0 ? steps * (work.all - growing) / growing : 0.0;
         trials_.push_back(
             {steps, std::llround(1e3 * std::min(std::abs(delta_h), 1e6)), std::llround(2 * other_steps), crossings});
-        if (std::ssize(trials_) >= warmup_) choice_ = best_steps();
+        if (std::ssize(trials_) >= warmup_) choice_ = final_steps();
     }
 
     [[nodiscard]] std::string state() const {
@@ -100,7 +100,7 @@ public:
                 "\"{}\" is not the state of a choice of steps", text.substr(0, 80));
         trials_ = std::move(trials);
         choice_ = is_chosen ? std::optional(static_cast<int>(numbers[0])) : std::nullopt;
-        if (std::ssize(trials_) >= warmup_) choice_ = best_steps();
+        if (std::ssize(trials_) >= warmup_) choice_ = final_steps();
     }
 
 private:
@@ -126,6 +126,14 @@ private:
             if (yield(steps) > yield(best)) best = steps;
         }
         return best;
+    }
+
+    [[nodiscard]] int final_steps() const {
+        // Where eigenvalues cross, a sector of the index that the warm-up has not seen may need more steps. Much of the
+        // work then does not grow with them, so this margin costs about half as much.
+        constexpr double margin = 1.15;
+        const bool has_crossings = std::ranges::any_of(trials_, [](const Trial& trial) { return trial.crossings > 0; });
+        return std::min(static_cast<int>(std::lround((has_crossings ? margin : 1.0) * best_steps())), most_steps);
     }
 
     /// The |dH| that a trial predicts for these steps.
