@@ -63,6 +63,12 @@ TEST_CASE("the choice of steps does not chase an error of the crossings that har
     CHECK(choice_for(delta_h, 0, 6) > 12);
 }
 
+TEST_CASE("the choice of steps keeps further from an instability where eigenvalues cross") {
+    const auto delta_h = [](int steps) { return steps < 20 ? 30.0 : 0.0; };
+    const double ratio = 1.0 * choice_for(delta_h, 1, 3) / choice_for(delta_h, 0, 3);
+    CHECK((ratio > 1.1 && ratio < 1.2));
+}
+
 TEST_CASE("few steps that suited the smooth start are given up once close pairs do their work") {
     detail::StepTuner tuner(24, 2);
     for (int trial = 0; !tuner.choice(); ++trial) {
