@@ -24,11 +24,7 @@ inline gwhmc::KernelSettings kernel_settings(const Settings& settings) {
 
 /// Without overlap quarks, the massless operator that defines the index.
 inline gwhmc::OverlapSettings overlap_settings(const Settings& settings) {
-    const gwhmc::KernelSettings kernel = kernel_settings(settings);
     gwhmc::OverlapSettings result{.mass = settings.has_overlap() ? settings.first_mass().value_or(0) : 0,
-                                  .s = kernel.s,
-                                  .time_boundary = kernel.time_boundary,
-                                  .stout = kernel.stout,
                                   .tolerance = settings.sign.tolerance,
                                   .solver_tolerance = settings.solver.tolerance,
                                   .force_tolerance = settings.solver.force_tolerance,
@@ -37,7 +33,7 @@ inline gwhmc::OverlapSettings overlap_settings(const Settings& settings) {
                                   .mode_threshold = settings.sign.mode_threshold};
     if (!settings.sign.range.empty()) result.range = {.low = settings.sign.range[0], .high = settings.sign.range[1]};
     result.max_iterations = settings.solver.max_iterations.value_or(result.max_iterations);
-    return result;
+    return gwhmc::with_kernel(result, kernel_settings(settings));
 }
 
 inline gwhmc::OverlapSettings overlap_settings_for_hmc(const Settings& settings) {
@@ -60,11 +56,8 @@ Result with_solver_keys(Result result, const Settings& settings) {
 }
 
 inline gwhmc::WilsonSettings wilson_settings(const Settings& settings) {
-    const gwhmc::KernelSettings kernel = kernel_settings(settings);
-    return with_solver_keys(gwhmc::WilsonSettings{.mass = settings.first_mass().value(),
-                                                  .time_boundary = kernel.time_boundary,
-                                                  .stout = kernel.stout},
-                            settings);
+    const gwhmc::WilsonSettings quarks{.mass = settings.first_mass().value()};
+    return with_solver_keys(gwhmc::with_kernel(quarks, kernel_settings(settings)), settings);
 }
 
 inline gwhmc::Recipe recipe(const Settings& settings) {

@@ -124,8 +124,7 @@ public:
 
     [[nodiscard]] int expected_modes(bool of_quarks) const override {
         const gwhmc::OverlapSettings quarks = overlap_settings_for_hmc(settings_);
-        const gwhmc::OverlapSettings massless{
-            .s = quarks.s, .time_boundary = quarks.time_boundary, .stout = quarks.stout};
+        const auto massless = gwhmc::with_kernel(gwhmc::OverlapSettings{}, kernel_settings(settings_));
         return gwhmc::overlap<gwhmc::Oram>(links_, of_quarks ? quarks : massless).expected_modes();
     }
 

@@ -25,10 +25,8 @@ typename L::template Spinor<Real> with_chirality(int sigma, const ChiralSpinor<L
 /// A spectrum of the same kernel that shares no state or setting, and projects as many modes as suit massless quarks.
 template <class L>
 std::shared_ptr<KernelSpectrum<L>> massless_spectrum(const std::shared_ptr<KernelSpectrum<L>>& spectrum) {
-    const KernelSettings kernel = spectrum->kernel().settings();
-    return std::make_shared<KernelSpectrum<L>>(
-        spectrum->links(),
-        OverlapSettings{.s = kernel.s, .time_boundary = kernel.time_boundary, .stout = kernel.stout});
+    return std::make_shared<KernelSpectrum<L>>(spectrum->links(),
+                                               with_kernel(OverlapSettings{}, spectrum->kernel().settings()));
 }
 
 /// B, with a polynomial for the sign function: that is linear, as the eigensolver needs, however rough it is.

@@ -38,7 +38,7 @@ public:
     using Spinor = typename L::template Spinor<double>;
 
     KernelSpectrum(const L& links, const OverlapSettings& settings)
-        : links_(&links), kernel_(links, {settings.s, settings.time_boundary, settings.stout}), modes_(links.lattice()),
+        : links_(&links), kernel_(links, kernel_at(settings.s, settings)), modes_(links.lattice()),
           fixed_range_(settings.range), count_(settings.modes), threshold_(settings.mode_threshold),
           by_cost_(worth_projecting(settings.mass)) {
         if (!threshold_ && !count_ && settings.range) threshold_ = settings.range->low;

@@ -98,7 +98,7 @@ int index_of_kernel(const KernelSpectrum<L>& spectrum) {
     constexpr double shortest_step = 1e-4;
     const KernelSettings& settings = spectrum.kernel().settings();
     const auto window_at = [&](double s) {
-        return ModeWindow<L>(spectrum.links(), {s, settings.time_boundary, settings.stout}, s == settings.s);
+        return ModeWindow<L>(spectrum.links(), kernel_at(s, settings), s == settings.s);
     };
 
     int index = 0;

@@ -23,8 +23,7 @@ public:
 
     Wilson(const Links& links, const WilsonSettings& settings)
         : links_(&links), settings_(checked(settings)),
-          kernel_(std::make_shared<WilsonKernel<Links>>(
-              links, KernelSettings{-1 - settings.mass, settings.time_boundary, settings.stout})) {}
+          kernel_(std::make_shared<WilsonKernel<Links>>(links, detail::kernel_at(-1 - settings.mass, settings))) {}
     Wilson(const Links&& links, const WilsonSettings& settings) = delete;
 
     [[nodiscard]] const Links& links() const { return *links_; }

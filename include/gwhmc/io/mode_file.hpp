@@ -16,11 +16,8 @@ namespace detail {
 
 template <class Sign, class L>
 std::string ownership_note(const Overlap<Sign, L>& dirac, std::string_view kind) {
-    const OverlapSettings& settings = dirac.settings();
-    return fmt::format("content {}\nlinks {:016x}\ns {}\ntime_boundary {}\nstout_steps {}\nstout_rho {}\n", kind,
-                       digest(dirac.links()), settings.s + 0.0,
-                       settings.time_boundary == TimeBoundary::periodic ? "periodic" : "antiperiodic",
-                       settings.stout.steps, settings.stout.steps > 0 ? settings.stout.rho : 0.0);
+    return fmt::format("content {}\nlinks {:016x}\n{}", kind, digest(dirac.links()),
+                       description(dirac.spectrum()->kernel().settings()));
 }
 
 template <class Sign, class L>

@@ -9,19 +9,10 @@
 
 #include <gwhmc/kernel/hopping.hpp>
 #include <gwhmc/kernel/kernel_pairs.hpp>
-#include <gwhmc/kernel/stout.hpp>
+#include <gwhmc/kernel/kernel_settings.hpp>
 #include <gwhmc/lattice/loops.hpp>
 
 namespace gwhmc {
-
-/// Of the quarks. They are periodic in space.
-enum class TimeBoundary : bool { antiperiodic, periodic };
-
-struct KernelSettings {
-    double s = 0;
-    TimeBoundary time_boundary = TimeBoundary::antiperiodic;
-    Stout stout{};
-};
 
 template <class LinksType>
 class WilsonKernel {
