@@ -4,8 +4,8 @@
 //            nothing more shows that no mode, and no copy of a degenerate one, was missed (spectral_bounds.hpp).
 //   polish   For more accuracy than float has, or after a tiny change of A: passes in double (polishing_pass.hpp).
 //
-// The block holds the wanted vectors and, as guards, some of the next. It is kept, and shortens the next search; which
-// vectors are returned depends on A and the request alone.
+// The block holds the wanted vectors and, as guards, some of the next. It is kept, and shortens the next search. Every
+// search, whatever its tolerance, ends with a run that finds nothing, so its result depends on A and the request alone.
 #pragma once
 
 #include <gwhmc/lattice/random.hpp>
@@ -142,11 +142,9 @@ private:
     void search_from_last(const Operator& op, const EigenRequest& request) {
         const double estimate = values_[std::min<std::size_t>(found_, values_.size() - 1)];
         const bool is_polished = is_close(op, request);
-        if (is_polished) polish(op, request);
-        const bool is_continued = is_polished || restart(op, request, estimate);
-        // The last search saw to it that no level had a hidden copy, and a force may rely on that.
+        is_polished ? polish(op, request) : restart(op, request, estimate);
         const std::size_t known = block_.size();
-        if (needs_double(request) || !is_continued || request.cut(values_) == unbounded) gather(op, request, estimate);
+        gather(op, request, estimate);
         if (needs_double(request) && (!is_polished || block_.size() > known)) polish(op, request);
         conclude(op, request);
     }
@@ -161,25 +159,13 @@ private:
                gain_of_a_run * within_reach * request.upper;
     }
 
-    /// One run from the sum of the block. Returns whether its result holds the lower modes of the last solution.
+    /// Replaces the block by what one run from the sum of its vectors finds.
     template <class Operator>
-    bool restart(const Operator& op, const EigenRequest& request, double estimate) {
-        // Higher modes mix with those beyond the block.
-        constexpr double lower_share = 0.6;
-        std::vector<Single> lower = in_float(block_);
+    void restart(const Operator& op, const EigenRequest& request, double estimate) {
         Single start = convert<float>(probe_, 1 / length(probe_));
-        accumulate<Single>(start, 1.0, std::vector<std::complex<double>>(lower.size(), 1.0), lower);
-        lower.erase(lower.begin() + (std::ranges::lower_bound(values_, lower_share * estimate) - values_.begin()),
-                    lower.end());
+        accumulate<Single>(start, 1.0, std::vector<std::complex<double>>(block_.size(), 1.0), in_float(block_));
         reset();
-        const Window window = window_for(request, estimate);
-        run_lanczos(op, request, window, std::move(start));
-        if (lower.empty() || request.cut(values_) > window.limit) return false;
-
-        const auto overlaps = block_products<Single>(lower, in_float(block_));
-        std::vector<double> held(lower.size());
-        for (std::size_t k = 0; k < overlaps.size(); ++k) held[k % held.size()] += std::norm(overlaps[k]);
-        return std::ranges::min(held) > 0.75;
+        run_lanczos(op, request, window_for(request, estimate), std::move(start));
     }
 
     template <class Operator>
