@@ -47,4 +47,25 @@ TEST_CASE("the index counts any number of zero modes", "[slow]") {
     }
 }
 
+TEST_CASE("a step of the count is refused unless each weight is whole or has its partner") {
+    CHECK(detail::net_falls({0.95, 0.9, 0.4}, {0.92, 0.35}) == 1);
+    CHECK(detail::net_falls({0.03}, {0.98, 0.02}) == -1);
+    // Both add up to a whole number.
+    CHECK_FALSE(detail::net_falls({0.58, 0.58}, {}));
+    CHECK_FALSE(detail::net_falls({0.6}, {0.3, 0.3, 0.3}));
+}
+
+TEST_CASE("a step of the count is refused if a mode heads for zero and is not seen again") {
+    const auto links = constant_flux({6, 6}, 1);
+    const double s = s_near_crossing(links, 0.02, -0.99, 0);
+    const detail::ModeWindow<Plane> before(links, {.s = s}, false);
+    detail::ModeWindow<Plane> after(links, {.s = s + 0.05}, false);
+    REQUIRE(detail::falls_between(before, after) == DenseKernel(links, s + 0.05).index());
+    // The crossing mode keeps a weight of 0.09.
+    for (auto* side : {&after.positive, &after.negative}) {
+        for (auto& vector : side->vectors) scale(vector, 0.3);
+    }
+    CHECK_FALSE(detail::falls_between(before, after));
+}
+
 } // namespace index_test

@@ -27,7 +27,10 @@ struct ModeWindow {
         width = modes.size() > 0 ? modes.rest_estimate() : modes.rest_bound();
         gap = modes.size() > 0 ? std::abs(modes.values().front()) - rough_residual : width;
         for (int k = 0; k < modes.size(); ++k) {
-            (modes.signs()[k] > 0 ? positive : negative).push_back(modes.template vectors<float>()[k]);
+            const Single& v = modes.template vectors<float>()[k];
+            Side& side = modes.signs()[k] > 0 ? positive : negative;
+            side.vectors.push_back(v);
+            side.approaches.push_back(-inner(v, gamma5(v)).real() / modes.values()[k]);
         }
     }
 
@@ -35,8 +38,13 @@ struct ModeWindow {
     /// No |eigenvalue| lies below `gap`, and all below `width` are here.
     double gap;
     double width;
-    std::vector<Single> positive;
-    std::vector<Single> negative;
+    struct Side {
+        std::vector<Single> vectors;
+        /// -(dl/ds) / l: one over the change of s after which the mode would be at zero.
+        std::vector<double> approaches;
+    };
+    Side positive;
+    Side negative;
 
 private:
     static constexpr double rough_residual = 3e-3;
@@ -46,7 +54,7 @@ private:
     static double threshold(int k) { return 0.27 / std::sqrt(1 + k / 12.0); }
 };
 
-/// The eigenvalues of A B A on the span of `a`, for the projectors on two sets of orthonormal vectors.
+/// The descending eigenvalues of A B A on the span of `a`, for the projectors on two sets of orthonormal vectors.
 template <class F>
 std::vector<double> shared_weights(const std::vector<F>& a, const std::vector<F>& b) {
     if (a.empty() || b.empty()) return {};
@@ -58,7 +66,47 @@ std::vector<double> shared_weights(const std::vector<F>& a, const std::vector<F>
             matrix[entry] += overlaps[column + entry % size] * std::conj(overlaps[column + entry / size]);
         }
     }
-    return hermitian_eigenpairs(matrix).values;
+    const std::vector<double> ascending = hermitian_eigenpairs(matrix).values;
+    return {ascending.rbegin(), ascending.rend()};
+}
+
+/// Whether each mode of `from` that would reach zero within this step is mostly among the modes of `to`. One that is
+/// not may have crossed with too little weight to be counted.
+template <class L>
+bool keeps_approaching_modes(const ModeWindow<L>& from, const ModeWindow<L>& to, double step) {
+    for (const auto* side : {&from.positive, &from.negative}) {
+        for (std::size_t k = 0; k < side->vectors.size(); ++k) {
+            if (step * side->approaches[k] < 1) continue;
+            double kept = 0;
+            for (const auto* other : {&to.positive, &to.negative}) {
+                for (const auto z : inner_products(std::span(other->vectors), side->vectors[k])) kept += std::norm(z);
+            }
+            if (kept < 0.5) return false;
+        }
+    }
+    return true;
+}
+
+/// The net number of falls, from the descending weights of the falling and the rising modes. Each weight must either
+/// be nearly whole, or have a partner of nearly its size on the other side. If one does neither, there is no answer.
+inline std::optional<int> net_falls(std::vector<double> falling, std::vector<double> rising) {
+    // The windows' edges take this much from a weight, at most.
+    constexpr double least_whole = 0.7;
+    constexpr double most_mismatch = 0.2;
+    const auto sum = [](const std::vector<double>& weights) {
+        return std::accumulate(weights.begin(), weights.end(), 0.0);
+    };
+    const auto is_whole = [](double weight) { return weight > least_whole; };
+    const auto net =
+        static_cast<int>(std::ranges::count_if(falling, is_whole) - std::ranges::count_if(rising, is_whole));
+    std::erase_if(falling, is_whole);
+    std::erase_if(rising, is_whole);
+    falling.resize(std::max(falling.size(), rising.size()));
+    rising.resize(falling.size());
+    const auto are_partners = [](double a, double b) { return std::abs(a - b) < most_mismatch; };
+    const bool is_clear =
+        std::ranges::equal(falling, rising, are_partners) && std::abs(sum(falling) - sum(rising)) < 0.5;
+    return is_clear ? std::optional(net) : std::nullopt;
 }
 
 /// The net number of falls between two windows, unless they are too far apart to tell.
@@ -66,26 +114,12 @@ template <class L>
 std::optional<int> falls_between(const ModeWindow<L>& from, const ModeWindow<L>& to) {
     // A mode nearer to a window's edge than this may have much of its weight beyond.
     constexpr double trusted = 0.9;
-    constexpr double nearly_whole = 0.25;
     const double step = to.s - from.s;
     if (step < from.gap + to.gap) return 0;
     if (step - to.gap > trusted * from.width || step - from.gap > trusted * to.width) return std::nullopt;
-
-    const std::vector<double> falling = shared_weights(from.positive, to.negative);
-    const std::vector<double> rising = shared_weights(from.negative, to.positive);
-    const auto count_with_ramp = [&](double low, double high) {
-        double count = 0;
-        for (const double weight : falling) count += std::clamp((weight - low) / (high - low), 0.0, 1.0);
-        for (const double weight : rising) count -= std::clamp((weight - low) / (high - low), 0.0, 1.0);
-        return count;
-    };
-    // A pair that the edge cuts has a weight below 0.3. The lower ramp sees a crossing mode that is mostly outside.
-    const double count = count_with_ramp(0.3, 0.85);
-    const double whole = std::round(count);
-    if (std::abs(count - whole) > nearly_whole || std::abs(count_with_ramp(0.1, 0.55) - whole) > nearly_whole) {
-        return std::nullopt;
-    }
-    return static_cast<int>(whole);
+    if (!keeps_approaching_modes(from, to, step) || !keeps_approaching_modes(to, from, -step)) return std::nullopt;
+    return net_falls(shared_weights(from.positive.vectors, to.negative.vectors),
+                     shared_weights(from.negative.vectors, to.positive.vectors));
 }
 
 /// On the links as they are now. It neither uses nor changes the spectrum's modes.
