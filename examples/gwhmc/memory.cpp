@@ -91,7 +91,13 @@ void require_memory(const Settings& settings, Work work, int modes) {
     double needed = bytes_per_site(settings, work, modes) * ranks_here / world::size();
     for (const int extent : settings.lattice.extents) needed *= extent;
     const double available = settings.job.memory_gb ? 1e9 * *settings.job.memory_gb : bytes_on_this_machine(ranks_here);
-    if (needed > available) {
+    // Ranks that went on while others refused would meet in different collective calls.
+    if (world::any(needed > available)) {
+        if (needed <= available) {
+            refuse(
+                "the lattice {} does not fit into the memory of another rank's machine; this one needs about {:.3g} GB",
+                fmt::join(settings.lattice.extents, "x"), needed / 1e9);
+        }
         refuse(
             "the lattice {} needs about {:.3g} GB of memory on this machine{}, and {} {:.3g} GB",
             fmt::join(settings.lattice.extents, "x"), needed / 1e9,

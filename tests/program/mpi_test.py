@@ -97,6 +97,13 @@ class MpiTest(ProgramTest):
         result = self.simulate("run", {"lattice.extents": [4, 4]}, launcher=ranks(3), status=2)
         self.assertEqual(result.stderr.count("1, 2, 4"), 1)
 
+    def test_all_ranks_refuse_if_one_lacks_memory(self):
+        arguments = self.run_arguments("run")
+        second_rank = [":", "-n", "1", PROGRAM, *arguments, "--set", "job.memory_gb=1e-6"]
+        result = self.gwhmc(*arguments, *second_rank, launcher=ranks(1), status=2)
+        self.assertIn("error: the lattice", result.stderr)
+        self.assertIn("another rank", result.stderr)
+
     def test_an_error_on_one_rank_ends_the_job(self):
         (self.scratch / "run").mkdir()
         (self.scratch / "run/history.csv").write_text("precious")
