@@ -10,24 +10,6 @@ namespace close_pairs_test {
 using namespace gwhmc;
 using namespace support;
 
-TEST_CASE("the shares of a close pair's force add up to the whole") {
-    constexpr int last = detail::ClosePairs::last_point;
-    const detail::ClosePairs pairs(0.1);
-    for (const double drift : {-0.01, 0.05, 0.1}) {
-        for (int k = 0; k < 40; ++k) {
-            const double gap = 0.2 * std::pow(0.85, k);
-            double time = drift * pairs.own_share(gap);
-            for (int point = 0; point <= last; ++point) {
-                const double kick = pairs.kick_time(point, drift, gap);
-                CHECK(kick == pairs.kick_time(last - point, drift, gap));
-                CHECK((kick == 0 || gap < pairs.widest_gap(point, drift)));
-                time += kick;
-            }
-            CHECK(std::abs(time - drift) < 1e-13);
-        }
-    }
-}
-
 /// Between the modes nearest to zero on each side.
 double gap_across_zero(const Plane& links) {
     detail::KernelSpectrum<Plane> spectrum(links, {.modes = 8});

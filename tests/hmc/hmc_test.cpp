@@ -3,6 +3,7 @@
 #include "support/fields.hpp"
 
 #include <gwhmc/dirac/overlap.hpp>
+#include <gwhmc/dirac/wilson.hpp>
 #include <gwhmc/hmc/recipe.hpp>
 #include <gwhmc/measure/statistics.hpp>
 #include <gwhmc/sign/polynomial.hpp>
@@ -205,6 +206,45 @@ TEST_CASE("a cold start moves at once, however coarse the step") {
     CHECK((first.warmup && first.accepted));
     for (int n = 1; n < 10; ++n) hmc.trajectory(links);
     CHECK_FALSE(hmc.trajectory(links).warmup);
+}
+
+TEST_CASE(
+    "the forces' sizes are those of each term alone, though the terms share their way back through the smearing") {
+    auto links = rough<Plane>({6, 6}, 1, 0.4);
+    OverlapSettings settings = tight;
+    settings.stout.steps = 2;
+    MassRatio ratio(overlap<Oram>(links, settings), 0.6);
+    OneFlavour single(ratio.dirac().with_mass(0.6));
+    Hmc hmc{{.length = 0.1, .warmup = 0}, level<Omelyan>(2, ratio, single)};
+    const auto size_of = [&](auto& term, int number) {
+        term.refresh(links, detail::noise_for(detail::Purpose::heat_bath, 1, 1).part(number));
+        Plane gradient(links.lattice());
+        term.add_gradient(links, gradient);
+        detail::to_algebra(gradient, links);
+        return std::sqrt(detail::link_inner(gradient, gradient) / 72);
+    };
+    const std::array expected{size_of(ratio, 0), size_of(single, 1)};
+    const Trajectory step = hmc.trajectory(links);
+    for (const int k : {0, 1}) CHECK(std::abs(step.terms[k + 1].force / expected[k] - 1) < 1e-8);
+}
+
+TEST_CASE("the search for modes is as accurate as the forces need, so that none searches again") {
+    const auto links = rough<Plane>({24, 24}, 1, 0.7);
+    const auto dirac = overlap<Oram>(links, {.mass = 2e-4, .tolerance = 1e-8});
+    detail::HeldAction<Plane, TwoFlavours<Overlap<Oram, Plane>>> action{TwoFlavours(dirac)};
+    REQUIRE(action.mode_residual < dirac.precision(Accuracy::force).modes);
+    action.refresh(links, {});
+    dirac.spectrum()->forget();
+    dirac.spectrum()->prepare(action.mode_residual);
+    REQUIRE(dirac.spectrum()->modes().size() > 0);
+    const auto work_of_force = [&] {
+        const double before = links.lattice().kernel_applications();
+        Plane gradient(links.lattice());
+        action.add_gradient(links, gradient);
+        return links.lattice().kernel_applications() - before;
+    };
+    const double first = work_of_force();
+    CHECK(first == work_of_force());
 }
 
 struct FailingAction : GaugeAction {

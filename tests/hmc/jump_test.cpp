@@ -24,7 +24,7 @@ void check_jump(const L& links, double s) {
         const detail::CrossingMode<L> mode(
             spectrum.modes().vectors().front(), spectrum.modes().signs().front(),
             [&](double mass, const auto& v, double side, detail::Effort effort, const auto& known) {
-                return detail::respond(dirac.with_mass(mass), v, side, effort, known);
+                return detail::respond(dirac.with_mass(mass), dirac.precision(Accuracy::force), v, side, effort, known);
             });
         const Dense sign = DenseKernel(links, s).sign();
         const Dense flipped =
@@ -41,7 +41,7 @@ void check_jump(const L& links, double s) {
         CHECK((least <= exact && std::abs(likely - exact) < 0.1));
 
         term.carry(mode);
-        spectrum.place_lowest_mode(-mode.side());
+        spectrum.place_at_zero(0, -mode.side());
         CHECK(std::abs(term.value(links) / before - 1) < 1e-9);
     };
     check_term(TwoFlavours(dirac));

@@ -141,4 +141,64 @@ TEST_CASE("which modes are projected, and the range, do not depend on the way to
     }
 }
 
+template <class L>
+void check_warm_searches(const Coordinates<2>& extents, double s, int steps) {
+    auto links = rough<L>(extents, 1, 1.2);
+    detail::KernelSpectrum<L> warm(links, {.mass = 0.05, .s = s});
+    detail::KernelSpectrum<L> cold(links, {.mass = 0.05, .s = s});
+    int modes = 0;
+    for (int step = 0; step < steps; ++step) {
+        CAPTURE(step);
+        const auto momenta = detail::gaussian_momenta<L>(links.lattice(), {1, static_cast<std::uint64_t>(step / 10)});
+        detail::move_links(links, step % 7 == 0 ? 1e-6 : 0.08, momenta);
+        warm.prepare(3e-5);
+        cold.forget();
+        cold.prepare(3e-5);
+        REQUIRE(warm.modes().size() == cold.modes().size());
+        REQUIRE(warm.range().low == cold.range().low);
+        for (int k = 0; k < cold.modes().size(); ++k)
+            REQUIRE(std::abs(std::abs(warm.modes().values()[k]) - std::abs(cold.modes().values()[k])) < 3e-5);
+        modes += cold.modes().size();
+    }
+    CHECK(modes > 3 * steps);
+}
+
+TEST_CASE("a warm search equals a cold one over thousands of steps, also where every level of h^2 is double",
+          "[slow]") {
+    check_warm_searches<Plane>({10, 10}, 0, 2000);
+    check_warm_searches<Links<SU<2>, Torus<2>>>({8, 8}, 0.4, 2000);
+}
+
+TEST_CASE("a search finds a mode that has come down while all the others stood still") {
+    using Scalars = Plane::LinkField;
+    const Torus<2> lattice{{8, 8}};
+    Scalars diagonal(lattice);
+    for (int k = 0; k < 64; ++k) diagonal.set({k % 8, k / 8}, {0.02 + 0.14 * k});
+    const detail::OperatorFrom op{[&]<class F>(F& out, const F& in) {
+        const F factors = convert<typename F::Real>(diagonal);
+        for_each_block(out, [&](int block) { out[block] = factors[block] * in[block]; });
+    }};
+    detail::Eigensolver<Scalars> solver(lattice);
+    const detail::EigenRequest request{9, detail::lowest(20, 0.5), 1e-6, true};
+    solver.solve(op, request);
+    REQUIRE(solver.values().size() == 4);
+    diagonal.set({7, 7}, {0.1});
+    solver.solve(op, request);
+    REQUIRE(solver.values().size() == 5);
+    CHECK(std::abs(solver.values()[1] - 0.1) < 1e-5);
+}
+
+TEST_CASE("the mode at zero is known by its vector, whichever place it has in the list") {
+    const auto links = rough<Plane>({8, 8}, 1, 1.2);
+    detail::KernelSpectrum<Plane> spectrum(links, {.modes = 4});
+    spectrum.prepare(1e-5);
+    std::vector<double> signs = spectrum.modes().signs();
+    const auto third = spectrum.modes().vectors()[2];
+    REQUIRE(spectrum.mode_like(third) == 2);
+    CHECK_FALSE(spectrum.mode_like(convert<double>(gaussian(links), 0.08)));
+    spectrum.place_at_zero(2, signs[2] *= -1);
+    spectrum.prepare(1e-11);
+    CHECK(spectrum.modes().signs() == signs);
+}
+
 } // namespace eigensolver_test

@@ -28,16 +28,16 @@ struct ModeResponse {
 
 enum class Effort : bool { estimate, exact };
 
-/// `known` are the exact responses w at other masses.
+/// `force` is the precision of the quarks' forces, and `known` are the exact responses w at other masses.
 template <IsOverlap Dirac>
-ModeResponse<typename Dirac::Links> respond(const Dirac& dirac, const typename Dirac::Spinor& v, double side,
-                                            Effort effort, const KnownSolutions<typename Dirac::Spinor>& known) {
+ModeResponse<typename Dirac::Links> respond(const Dirac& dirac, const Precision& force, const typename Dirac::Spinor& v,
+                                            double side, Effort effort,
+                                            const KnownSolutions<typename Dirac::Spinor>& known) {
     // What a map changes of the action, times this, is as small as the other errors of a trajectory forward and back.
     // The lighter the quark, the more it changes.
     const double share_of_force_tolerance = std::clamp(0.6 * dirac.mass(), 0.03, 0.3);
     // r then errs by 0.01 at most.
     const double estimate_tolerance = 0.05 * std::sqrt(std::min(dirac.mass(), 1.0));
-    const Precision force = dirac.precision(Accuracy::force);
     if (effort == Effort::exact) {
         auto [w, residual] = guess_from(known, dirac.mass(), gamma5(v));
         dirac.solve_from(w, std::move(residual), gamma5(v), force.scaled(share_of_force_tolerance));
@@ -122,7 +122,7 @@ concept CarriedAcross = requires(Term& action, const CrossingMode<typename Term:
     { action.determinants() } -> std::same_as<Determinants>;
     action.carry(mode);
     action.pseudofermion();
-    action.select(GradientPart{});
+    action.force_fields(Precision{});
 };
 
 /// An action whose weight is exp(-value - action_per_index() * index).

@@ -15,7 +15,6 @@
 #pragma once
 
 #include <gwhmc/action/quarks.hpp>
-#include <gwhmc/dirac/spectral_flow.hpp>
 
 namespace gwhmc {
 
@@ -37,9 +36,6 @@ public:
     ChiralPseudofermion(Dirac dirac, Chirality chirality)
         : Pseudofermion<Dirac>(std::move(dirac)), chirality_(chirality) {}
 
-    /// For the library's own use.
-    [[nodiscard]] int index() const { return index_of_kernel(*this->dirac_.spectrum()); }
-
 protected:
     using Spinor = typename Dirac::Spinor;
 
@@ -58,9 +54,8 @@ protected:
     }
 
     /// P Q eta
-    [[nodiscard]] Spinor draw(const Links& links, const Noise& noise) const {
-        Spinor image = this->gaussian(links, noise);
-        this->dirac_.apply(image, image);
+    [[nodiscard]] Spinor draw(const Links& links, const Noise& noise) {
+        const Spinor image = this->image(this->gaussian(links, noise));
         return chiral_sum(sigma_, image, 0, image);
     }
 
@@ -69,25 +64,28 @@ protected:
         return chiral_sum(2 * (1 + m) / (m * (2 + m)), std::move(solution), -1 / (m * (2 + m)), b);
     }
 
-    /// A^-1 b at this mass, for a b of the right chirality.
-    [[nodiscard]] Spinor solve_block(double m, const Spinor& b, Accuracy accuracy) const {
-        Spinor solution = blank_like(b);
-        const Dirac dirac = this->dirac_.with_mass(m);
-        // The formula divides the solve's error by about m.
-        dirac.solve(solution, b, dirac.precision(accuracy).scaled(std::min(2 * m, 1.0)));
-        return block_inverse(m, std::move(solution), b);
+    /// The formula for A^-1 divides the solve's error by about the mass m.
+    static Precision for_block(const Precision& accuracy, double m) { return accuracy.scaled(std::min(2 * m, 1.0)); }
+
+    /// A^-1 phi
+    [[nodiscard]] Spinor inverse_of_phi(const Precision& accuracy) const {
+        return block_inverse(mass(), this->shared_solution(this->phi_, for_block(accuracy, mass())), this->phi_);
     }
 
     /// phi^+ A^-1 phi
     [[nodiscard]] double form(const Links& links) const {
         this->require_own(links);
-        return inner(this->phi_, solve_block(mass(), this->phi_, Accuracy::full)).real();
+        return inner(this->phi_, inverse_of_phi(this->wanted(Accuracy::full))).real();
+    }
+
+    /// Of weight * that form.
+    [[nodiscard]] ForceFields<Spinor> fields_of_form(double weight, const Precision& accuracy) const {
+        return {-2 * weight * sigma_ * (1 + mass()), inverse_of_phi(accuracy)};
     }
 
     void add_form_gradient(const Links& links, Links& gradient, double weight) const {
         this->require_own(links);
-        const Spinor x = solve_block(mass(), this->phi_, Accuracy::force);
-        this->dirac_.add_gradient(gradient, -2 * weight * sigma_ * (1 + mass()), x, x);
+        this->add_gradient_of(fields_of_form(weight, this->wanted(Accuracy::force)), gradient);
     }
 
     [[nodiscard]] double action_per_index_at(double m) const { return sigma_ * std::log((2 + m) / m); }
@@ -142,6 +140,9 @@ public:
     using Carried = OneFlavour;
     [[nodiscard]] detail::Determinants determinants() const { return {{this->mass(), 1}}; }
     [[nodiscard]] double action_per_index() const { return this->action_per_index_at(this->mass()); }
+    [[nodiscard]] auto force_fields(const detail::Precision& accuracy) const {
+        return this->fields_of_form(1.0, accuracy);
+    }
 
     void carry(const detail::CrossingMode<Links>& mode) {
         // The map does not depend on the covariance's scale, so B may stand for A.
@@ -169,7 +170,9 @@ public:
         const auto first = this->gaussian(links, noise.part(0));
         const auto source =
             this->chiral_sum(-delta_, first, std::sqrt(delta_ / (1 + this->mass())), this->draw(links, noise.part(1)));
-        this->phi_ = this->chiral_sum(1, first, 1 + heavy_, this->solve_block(heavy_, source, Accuracy::full));
+        auto solution = detail::blank_like(source);
+        this->dirac_.with_mass(heavy_).solve(solution, source, this->for_block(this->wanted(Accuracy::full), heavy_));
+        this->phi_ = this->chiral_sum(1, first, 1 + heavy_, this->block_inverse(heavy_, std::move(solution), source));
         return value(links);
     }
 
@@ -182,6 +185,9 @@ public:
     [[nodiscard]] detail::Determinants determinants() const { return {{this->mass(), 1}, {heavy_, -1}}; }
     [[nodiscard]] double action_per_index() const {
         return this->action_per_index_at(this->mass()) - this->action_per_index_at(heavy_);
+    }
+    [[nodiscard]] auto force_fields(const detail::Precision& accuracy) const {
+        return this->fields_of_form(weight(), accuracy);
     }
 
     void carry(const detail::CrossingMode<Links>& mode) {

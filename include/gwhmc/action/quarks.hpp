@@ -25,38 +25,83 @@ class Pseudofermion {
 public:
     using Links = typename Dirac::Links;
 
-    explicit Pseudofermion(Dirac dirac) : dirac_(dirac), phi_(dirac_.links().lattice()), given_(std::move(dirac)) {
+    explicit Pseudofermion(Dirac dirac) : dirac_(std::move(dirac)), phi_(dirac_.links().lattice()) {
         if constexpr (HasSpectrum<Dirac>) {
             require(dirac_.mass() > 0, "dynamical overlap quarks need mass > 0, not {}", dirac_.mass());
         }
-        if constexpr (IsOverlap<Dirac>) dirac_ = dirac_.for_action();
     }
 
-    [[nodiscard]] const Dirac& dirac() const { return given_; }
+    [[nodiscard]] const Dirac& dirac() const { return dirac_; }
 
-    // The members below are for the library's own use.
-
+    /// For the library's own use.
     [[nodiscard]] typename Dirac::Spinor& pseudofermion() { return phi_; }
-    void select(const GradientPart& part) { dirac_.select(part); }
 
 protected:
+    using Spinor = typename Dirac::Spinor;
+    /// What the operator is told of the accuracy: the library's overlap operator takes each tolerance by value.
+    using Wanted = std::conditional_t<IsOverlap<Dirac>, Precision, Accuracy>;
+
+    [[nodiscard]] Wanted wanted(Accuracy accuracy) const {
+        if constexpr (IsOverlap<Dirac>) {
+            return dirac_.action_precision(accuracy);
+        } else {
+            return accuracy;
+        }
+    }
+
     void require_own(const Links& links) const {
         require(&links == &dirac_.links(), "a quark action was given other links than its Dirac operator refers to");
     }
 
-    [[nodiscard]] typename Dirac::Spinor gaussian(const Links& links, const Noise& noise) const {
+    /// The noise of a heat bath.
+    [[nodiscard]] Spinor gaussian(const Links& links, const Noise& noise) {
         require_own(links);
+        last_solution_.reset();
         auto eta = blank_like(phi_);
         fill_gaussian(eta, noise);
         return eta;
     }
 
-    /// The action's own copy, with the accuracy that suits it.
+    /// M x, as accurately as the action's value needs.
+    [[nodiscard]] Spinor image(const Spinor& x) const {
+        Spinor out = blank_like(x);
+        if constexpr (IsOverlap<Dirac>) {
+            dirac_.apply(out, x, wanted(Accuracy::full));
+        } else {
+            dirac_.apply(out, x);
+        }
+        return out;
+    }
+
+    /// M^-1 b for the one source b that the action's value and its force share.
+    /// An accurate solve answers for its true residual, so it may start from the last force's solution. A force must be
+    /// a function of the links, and starts from zero.
+    [[nodiscard]] Spinor shared_solution(const Spinor& b, const Wanted& accuracy) const {
+        Spinor x = blank_like(b);
+        if constexpr (IsOverlap<Dirac>) {
+            const auto guess = std::exchange(last_solution_, std::nullopt);
+            guess && !accuracy.is_rough ? dirac_.solve(x, b, accuracy, convert<double>(*guess))
+                                        : dirac_.solve(x, b, accuracy);
+            if (accuracy.is_rough) last_solution_ = convert<float>(x);
+        } else {
+            dirac_.solve(x, b, accuracy);
+        }
+        return x;
+    }
+
+    void add_gradient_of(const ForceFields<Spinor>& fields, Links& gradient) const {
+        if constexpr (IsOverlap<Dirac>) {
+            dirac_.add_gradient(gradient, fields, wanted(Accuracy::force));
+        } else {
+            dirac_.add_gradient(gradient, fields.weight, fields.y(), fields.x);
+        }
+    }
+
     Dirac dirac_;
-    typename Dirac::Spinor phi_;
+    Spinor phi_;
 
 private:
-    Dirac given_;
+    mutable std::optional<typename Links::template Spinor<float>> last_solution_;
 };
 
 inline double checked_heavy_mass(double heavy_mass, double mass) {
@@ -78,32 +123,36 @@ public:
 
     double refresh(const Links& links, const Noise& noise) {
         const auto eta = this->gaussian(links, noise);
-        this->dirac_.apply(this->phi_, eta);
-        this->phi_ = gamma5(std::move(this->phi_));
+        this->phi_ = gamma5(this->image(eta));
         return norm2(eta);
     }
 
     [[nodiscard]] double value(const Links& links) const {
         this->require_own(links);
-        return norm2(detail::solve_hermitian(this->dirac_, this->phi_, Accuracy::full));
+        return norm2(this->shared_solution(gamma5(this->phi_), this->wanted(Accuracy::full)));
     }
 
     void add_gradient(const Links& links, Links& gradient) const {
         this->require_own(links);
-        const auto solutions = [&] {
-            if constexpr (detail::SolvesTwice<Dirac>) {
-                return this->dirac_.solve_twice(this->phi_, Accuracy::force);
-            } else {
-                return detail::solve_in_turn(this->dirac_, this->phi_, Accuracy::force);
-            }
-        }();
-        this->dirac_.add_gradient(gradient, -2.0, solutions.twice, solutions.once);
+        this->add_gradient_of(force_fields(this->wanted(Accuracy::force)), gradient);
     }
 
     // The members below are those of detail::CarriedAcross, for the library's own use.
 
     using Carried = TwoFlavours;
     [[nodiscard]] detail::Determinants determinants() const { return {{this->dirac_.mass(), 2}}; }
+
+    [[nodiscard]] detail::ForceFields<typename Dirac::Spinor> force_fields(const auto& accuracy) const {
+        if constexpr (detail::SolvesTwice<Dirac>) {
+            if (this->dirac_.gains_by_solving_twice()) {
+                auto [twice, once] = this->dirac_.solve_twice(this->phi_, accuracy);
+                return {-2.0, std::move(once), std::move(twice)};
+            }
+        }
+        auto once = this->shared_solution(gamma5(this->phi_), accuracy);
+        auto twice = detail::solve_hermitian(this->dirac_, once, accuracy);
+        return {-2.0, std::move(once), std::move(twice)};
+    }
 
     void carry(const detail::CrossingMode<Links>& mode) {
         add_scaled(this->phi_, 2 * mode.side() * inner(mode.response(this->dirac_.mass()).w, this->phi_),
@@ -125,23 +174,31 @@ public:
 
     double refresh(const Links& links, const Noise& noise) {
         const auto eta = this->gaussian(links, noise);
-        this->dirac_.with_mass(heavy_mass_).solve(this->phi_, eta, Accuracy::full);
+        this->dirac_.with_mass(heavy_mass_).solve(this->phi_, eta, this->wanted(Accuracy::full));
         detail::combine(this->phi_, {{1.0, &eta}, {-delta_, &this->phi_}});
         return norm2(eta);
     }
 
-    [[nodiscard]] double value(const Links& links) const { return norm2(psi_from(chi(links, Accuracy::full))); }
+    [[nodiscard]] double value(const Links& links) const {
+        this->require_own(links);
+        return norm2(psi_from(this->shared_solution(this->phi_, this->wanted(Accuracy::full))));
+    }
 
     void add_gradient(const Links& links, Links& gradient) const {
-        const auto x = chi(links, Accuracy::force);
-        const auto y = detail::solve_hermitian(this->dirac_, psi_from(x), Accuracy::force);
-        this->dirac_.add_gradient(gradient, -2 * delta_, y, x);
+        this->require_own(links);
+        this->add_gradient_of(force_fields(this->wanted(Accuracy::force)), gradient);
     }
 
     // The members below are those of detail::CarriedAcross, for the library's own use.
 
     using Carried = MassRatio;
     [[nodiscard]] detail::Determinants determinants() const { return {{this->dirac_.mass(), 2}, {heavy_mass_, -2}}; }
+
+    [[nodiscard]] detail::ForceFields<typename Dirac::Spinor> force_fields(const auto& accuracy) const {
+        auto chi = this->shared_solution(this->phi_, accuracy);
+        auto y = detail::solve_hermitian(this->dirac_, psi_from(chi), accuracy);
+        return {-2 * delta_, std::move(chi), std::move(y)};
+    }
 
     void carry(const detail::CrossingMode<Links>& mode) {
         const auto& heavy = mode.response(heavy_mass_);
@@ -151,13 +208,6 @@ public:
 
 private:
     using Spinor = typename Dirac::Spinor;
-
-    [[nodiscard]] Spinor chi(const Links& links, Accuracy accuracy) const {
-        this->require_own(links);
-        Spinor x = detail::blank_like(this->phi_);
-        this->dirac_.solve(x, this->phi_, accuracy);
-        return x;
-    }
 
     [[nodiscard]] Spinor psi_from(Spinor x) const {
         detail::combine(x, {{1.0, &this->phi_}, {delta_, &x}});

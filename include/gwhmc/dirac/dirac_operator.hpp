@@ -32,9 +32,7 @@ namespace detail {
 
 /// The library's own overlap operator.
 template <class Dirac>
-concept IsOverlap = requires(const Dirac& dirac) {
-    { dirac.for_action() } -> std::same_as<Dirac>;
-};
+concept IsOverlap = std::same_as<typename Dirac::Itself, Dirac>;
 
 /// It holds a kernel's spectrum itself: an Overlap, or a type derived from one.
 template <class Dirac>
@@ -62,14 +60,13 @@ decltype(auto) overlap_within(const Dirac& dirac) {
     }
 }
 
-/// It gets Q^-2 b and Q^-1 b more cheaply than by two solves.
+/// It may get Q^-2 b and Q^-1 b more cheaply by solve_twice() than by two solves.
 template <class Dirac>
-concept SolvesTwice =
-    requires(const Dirac& dirac, const typename Dirac::Spinor& b) { dirac.solve_twice(b, Accuracy::full); };
+concept SolvesTwice = requires(const Dirac& dirac) { dirac.gains_by_solving_twice(); };
 
-/// Q^-1 b
+/// Q^-1 b. `accuracy` is an Accuracy, or for the library's overlap operator also a Precision.
 template <DiracOperator Dirac>
-typename Dirac::Spinor solve_hermitian(const Dirac& dirac, const typename Dirac::Spinor& b, Accuracy accuracy) {
+typename Dirac::Spinor solve_hermitian(const Dirac& dirac, const typename Dirac::Spinor& b, const auto& accuracy) {
     auto x = blank_like(b);
     dirac.solve(x, gamma5(b), accuracy);
     return x;
@@ -82,13 +79,16 @@ struct SolutionPair {
     F once;
 };
 
-template <DiracOperator Dirac>
-SolutionPair<typename Dirac::Spinor> solve_in_turn(const Dirac& dirac, const typename Dirac::Spinor& b,
-                                                   Accuracy accuracy) {
-    auto once = solve_hermitian(dirac, b, accuracy);
-    auto twice = solve_hermitian(dirac, once, accuracy);
-    return {std::move(twice), std::move(once)};
-}
+/// A quark action's gradient is that of  weight * Re y^+ Q x  at fixed y and x.
+template <class F>
+struct ForceFields {
+    double weight;
+    F x;
+    /// Nothing if y is x.
+    std::optional<F> other{};
+
+    [[nodiscard]] const F& y() const { return other ? *other : x; }
+};
 
 inline void require_tolerance(double tolerance, std::string_view name) {
     require(tolerance >= 1e-14 && tolerance <= 0.1, "{} must lie in [1e-14, 0.1], not {}", name, tolerance);

@@ -50,7 +50,7 @@ public:
     const WilsonKernel<L>& current_kernel() {
         if (kernel_.update(*links_)) {
             residual_.reset();
-            side_at_zero_.reset();
+            at_zero_.reset();
         }
         return kernel_;
     }
@@ -66,7 +66,7 @@ public:
             modes_.reset();
             throw;
         }
-        if (side_at_zero_) modes_.set_sign_of_lowest(*side_at_zero_);
+        if (at_zero_) modes_.set_sign(mode_at_zero(), at_zero_->side);
         range_ = fixed_range_ ? checked_range(*fixed_range_) : automatic_range();
         residual_ = residual;
     }
@@ -76,20 +76,32 @@ public:
         return modes_.expected_size(current_kernel(), {kernel_.upper_bound(), thresholds(), 1.0});
     }
 
-    /// Whether the modes belong to the links as they are now.
-    [[nodiscard]] bool is_prepared() const { return residual_ && kernel_.matches(*links_); }
-
     /// Drops the warm start, so that what follows is a function of the links to the last bit.
     void forget() {
         modes_.reset();
         residual_.reset();
-        side_at_zero_.reset();
+        at_zero_.reset();
     }
 
-    /// The lowest of the prepared modes stands at zero, and counts as on this side until the links change.
-    void place_lowest_mode(double side) {
-        side_at_zero_ = side;
-        modes_.set_sign_of_lowest(side);
+    /// The number of the prepared mode that holds most of this unit vector, if one does.
+    [[nodiscard]] std::optional<int> mode_like(const Spinor& vector) const {
+        const auto components = inner_products(modes_.vectors(), vector);
+        const auto found = std::ranges::find_if(components, [](auto z) { return std::norm(z) > 0.5; });
+        return found == components.end() ? std::nullopt : std::optional(static_cast<int>(found - components.begin()));
+    }
+
+    /// This prepared mode stands at zero, and counts as on this side until the links change. It is remembered by its
+    /// vector, because a more accurate search may put the modes in another order.
+    void place_at_zero(int mode, double side) {
+        at_zero_ = {modes_.vectors()[mode], side};
+        modes_.set_sign(mode, side);
+    }
+
+    /// The number of the mode that has been placed at zero.
+    [[nodiscard]] int mode_at_zero() const {
+        const std::optional<int> mode = mode_like(at_zero_->vector);
+        if (!mode) throw ConvergenceError("several modes of the kernel are at zero at once, and cannot be told apart");
+        return *mode;
     }
 
     /// Crossings are found among the projected modes. While one of these lives, a few are kept whatever the settings.
@@ -165,7 +177,11 @@ private:
     // Of the links that the kernel holds.
     SpectralRange range_{};
     std::optional<double> residual_;
-    std::optional<double> side_at_zero_;
+    struct ModeAtZero {
+        Spinor vector;
+        double side;
+    };
+    std::optional<ModeAtZero> at_zero_;
 };
 
 } // namespace gwhmc::detail

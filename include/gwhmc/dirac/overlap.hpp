@@ -32,7 +32,7 @@ public:
     [[nodiscard]] Overlap with_mass(double mass) const {
         detail::require_overlap_mass(mass);
         Overlap other = *this;
-        other.settings_.mass = mass;
+        other.settings_.mass = other.given_.mass = mass;
         return other;
     }
 
@@ -52,15 +52,7 @@ public:
 
     /// gradient += weight * the gradient of Re y^+ Q x, to the force tolerance.
     void add_gradient(Links& gradient, double weight, const Spinor& y, const Spinor& x) const {
-        const detail::Precision wanted = precision(Accuracy::force);
-        prepare(x, wanted);
-        with_threads(x.lattice(), [&] {
-            if (wanted.float_suffices() && is_preconditioned()) {
-                signs_->own.template add_gradient<float>(gradient, -weight, y, x, wanted.sign, part_);
-            } else {
-                signs_->own.template add_gradient<double>(gradient, -weight, y, x, wanted.sign, part_);
-            }
-        });
+        add_gradient(gradient, {weight, x, &y == &x ? std::nullopt : std::optional(y)}, precision(Accuracy::force));
     }
 
     // The members below serve the library's own actions and measurements.
@@ -68,30 +60,42 @@ public:
     [[nodiscard]] const std::shared_ptr<detail::KernelSpectrum<Links>>& spectrum() const {
         return signs_->own.spectrum();
     }
+    /// A type derived from this one may be another operator, and is told from it by this name.
+    using Itself = Overlap;
+
+    /// For any source.
     [[nodiscard]] detail::Precision precision(Accuracy accuracy) const {
-        detail::Precision usual = detail::precision_for(accuracy, settings_);
-        if (accuracy == Accuracy::full) usual.modes = std::max(usual.modes, action_mode_residual_);
-        return part_.only_pairs ? usual.scaled(detail::pair_force_tolerance(mass(), usual.solver) / usual.solver)
-                                : usual;
+        return detail::precision_for(accuracy, settings_);
     }
 
-    /// What add_gradient() adds from now on.
-    void select(detail::GradientPart part) { part_ = std::move(part); }
-
-    /// With the accuracy that suits an action on this volume.
-    [[nodiscard]] Overlap for_action() const {
+    /// For a pseudofermion action on this volume.
+    [[nodiscard]] detail::Precision action_precision(Accuracy accuracy) const {
         const double entries = static_cast<double>(links().lattice().volume()) * Spinor::Site::size;
-        Overlap other = *this;
-        if (!given_.solver_tolerance) {
-            other.settings_.solver_tolerance =
-                std::min(precision(Accuracy::full).solver, detail::action_tolerance(entries));
-        }
-        if (!given_.force_tolerance) {
-            other.settings_.force_tolerance =
-                std::min(settings_.force_tolerance.value_or(0), detail::action_force_tolerance(entries, mass()));
-        }
-        other.action_mode_residual_ = detail::action_mode_residual(entries, other.precision(Accuracy::full).sign);
-        return other;
+        return detail::action_precision_for(accuracy, given_, entries);
+    }
+
+    void add_gradient(Links& gradient, const detail::ForceFields<Spinor>& fields,
+                      const detail::Precision& wanted) const {
+        Links own(gradient.lattice());
+        add_smeared_gradient(own, fields, wanted, {});
+        spectrum()->kernel().pull_back(own);
+        detail::add_links(gradient, 1.0, own);
+    }
+
+    /// With respect to the smeared links.
+    void add_smeared_gradient(Links& gradient, const detail::ForceFields<Spinor>& fields,
+                              const detail::Precision& wanted, const detail::GradientPart& part) const {
+        const Spinor& x = fields.x;
+        prepare(x, wanted);
+        with_threads(x.lattice(), [&] {
+            if (wanted.float_suffices() && is_preconditioned()) {
+                signs_->own.template add_smeared_gradient<float>(gradient, -fields.weight, fields.y(), x, wanted.sign,
+                                                                 part);
+            } else {
+                signs_->own.template add_smeared_gradient<double>(gradient, -fields.weight, fields.y(), x, wanted.sign,
+                                                                  part);
+            }
+        });
     }
 
     void apply(Spinor& out, const Spinor& in, const detail::Precision& wanted) const {
@@ -118,9 +122,22 @@ public:
         return with_threads(b.lattice(), [&] { return solver(wanted).preconditioned(x, std::move(residual), b); });
     }
 
+    /// As solve(). `guess` is a rough solution for nearly these links, and saves the first cycle of an accurate solve.
+    SolveReport solve(Spinor& x, const Spinor& b, const detail::Precision& wanted, Spinor guess) const {
+        if (!is_preconditioned()) return solve(x, b, wanted);
+        prepare(b, wanted);
+        const SolveReport report = with_threads(b.lattice(), [&] { return solver(wanted).refined(guess, b); });
+        x = std::move(guess);
+        return report;
+    }
+
+    [[nodiscard]] bool gains_by_solving_twice() const { return !is_preconditioned(); }
+
     [[nodiscard]] detail::SolutionPair<Spinor> solve_twice(const Spinor& b, Accuracy accuracy) const {
-        if (is_preconditioned()) return detail::solve_in_turn(*this, b, accuracy);
-        const detail::Precision wanted = precision(accuracy);
+        return solve_twice(b, precision(accuracy));
+    }
+
+    [[nodiscard]] detail::SolutionPair<Spinor> solve_twice(const Spinor& b, const detail::Precision& wanted) const {
         Spinor twice = image_of(b, wanted, [&](Spinor& solution) { solver(wanted).squared_by_cg(solution, b); });
         Spinor once = solver(wanted).hermitian_times(twice, wanted.sign);
         return {std::move(twice), std::move(once)};
@@ -147,12 +164,9 @@ private:
         return image;
     }
 
-    // As the user gave them: an action keeps the tolerances that are set here.
+    /// Without the default tolerances, which an action chooses for itself.
     OverlapSettings given_;
     OverlapSettings settings_;
-    // Of an action's own copy.
-    double action_mode_residual_ = 0;
-    detail::GradientPart part_;
     std::shared_ptr<detail::SignFunctions<Sign, Links>> signs_;
 };
 

@@ -26,12 +26,12 @@ struct Precision {
     }
 };
 
-/// Which part of a gradient is wanted. The default is all of it.
+/// The weights of a gradient's two parts. The default is all of it.
 struct GradientPart {
-    /// Of the term between two low modes of opposite sign, as in add_low_low().
-    std::function<double(double gap, double overlap)> pair_share = [](double, double) { return 1.0; };
-    /// Whether that is all. Its solves can then be far rougher.
-    bool only_pairs = false;
+    /// Of all but the terms between two low modes of opposite sign. If it is 0, the solves can be far rougher.
+    double rest = 1;
+    /// Of such a term, as in add_low_low().
+    std::function<double(double gap, double overlap)> pair = [](double, double) { return 1.0; };
 };
 
 /// The modes' residual reaches sign(h) divided by half the range's bottom, which is rarely less than this.
@@ -56,8 +56,8 @@ inline Precision precision_for(Accuracy accuracy, const OverlapSettings& setting
 /// Of the solves for the force between close modes, which needs only the solutions' components along those. They
 /// converge last: on rough fields they err by about a tenth at this residual, and by a third at 0.01. The residual must
 /// also stay below the pseudofermion's part in the lowest modes of D, which falls with the mass.
-inline double pair_force_tolerance(double mass, double force_tolerance) {
-    return std::max(std::min({0.06 * mass, 0.002, 300 * force_tolerance}), force_tolerance);
+inline Precision precision_of_pairs(const Precision& force, double mass) {
+    return force.scaled(std::max(std::min({0.06 * mass, 0.002, 300 * force.solver}) / force.solver, 1.0));
 }
 
 /// An error e of the modes changes an action by about 100 e, of either sign, whatever the volume. So an action can do
@@ -78,6 +78,18 @@ inline double action_tolerance(double entries) {
 /// tolerance keeps that near 0.2, as long as float can reach it.
 inline double action_force_tolerance(double entries, double mass) {
     return std::max(0.13 * std::sqrt(std::min(mass, 0.4) / entries), float_reduction);
+}
+
+/// For an action on fields with this many entries. It lowers the tolerances that the settings leave open.
+inline Precision action_precision_for(Accuracy accuracy, OverlapSettings given, double entries) {
+    const OverlapSettings usual = resolved(given);
+    given.solver_tolerance =
+        given.solver_tolerance.value_or(std::min(*usual.solver_tolerance, action_tolerance(entries)));
+    given.force_tolerance =
+        given.force_tolerance.value_or(std::min(*usual.force_tolerance, action_force_tolerance(entries, given.mass)));
+    Precision precision = precision_for(accuracy, given);
+    if (!precision.is_rough) precision.modes = std::max(precision.modes, action_mode_residual(entries, precision.sign));
+    return precision;
 }
 
 } // namespace gwhmc::detail

@@ -33,13 +33,7 @@ public:
         const double b_length = length(b);
         require_finite_source(b_length, limits_.name);
         if (b_length == 0) return {};
-        OverlapCycles cycles(
-            sign_->spectrum()->kernel(), mass_, limits_,
-            [&](Single& out, const Single& in, double tolerance) { sign_->apply_overlap(out, in, mass_, tolerance); },
-            [&](Single& out, const Single& in, double tolerance) {
-                for_preconditioner_->apply(out, in, mass_, tolerance);
-            });
-
+        auto cycles = make_cycles();
         SolveReport first;
         const double needed = limits_.tolerance * b_length / length(residual);
         if (precision_.float_suffices()) {
@@ -49,21 +43,14 @@ public:
         } else if (needed < 2 * float_reduction || norm2(x) == 0) {
             first = cycles.run(x, residual, float_cycle_reduction(0.5 * needed));
         }
-        find_residual(residual, x, b, b_length);
-
-        Spinor change = blank_like(x);
-        const SolveReport rest = refine(
-            x, std::move(residual), b_length, limits_,
-            [&](Spinor& sum, const Spinor& source, double reduction) {
-                change.set_zero();
-                const int iterations = cycles.run(change, source, float_cycle_reduction(reduction)).iterations;
-                add_scaled(sum, 1.0, change);
-                return iterations;
-            },
-            [&](Spinor& last_residual, const Spinor& sum) {
-                if (!update_residual(last_residual, change, b_length)) find_residual(last_residual, sum, b, b_length);
-            });
+        const SolveReport rest = refine_with(cycles, x, b, b_length);
         return {first.iterations + rest.iterations, rest.residual};
+    }
+
+    /// The same from a guess x that is about as good as one float cycle makes it.
+    SolveReport refined(Spinor& x, const Spinor& b) const {
+        auto cycles = make_cycles();
+        return refine_with(cycles, x, b, length(b));
     }
 
     /// x += Q^-2 b, by CG in double.
@@ -93,6 +80,32 @@ public:
 
 private:
     using Single = typename L::template Spinor<float>;
+
+    [[nodiscard]] auto make_cycles() const {
+        return OverlapCycles(
+            sign_->spectrum()->kernel(), mass_, limits_,
+            [&](Single& out, const Single& in, double tolerance) { sign_->apply_overlap(out, in, mass_, tolerance); },
+            [&](Single& out, const Single& in, double tolerance) {
+                for_preconditioner_->apply(out, in, mass_, tolerance);
+            });
+    }
+
+    SolveReport refine_with(auto& cycles, Spinor& x, const Spinor& b, double b_length) const {
+        Spinor residual = blank_like(x);
+        find_residual(residual, x, b, b_length);
+        Spinor change = blank_like(x);
+        return refine(
+            x, std::move(residual), b_length, limits_,
+            [&](Spinor& sum, const Spinor& source, double reduction) {
+                change.set_zero();
+                const int iterations = cycles.run(change, source, float_cycle_reduction(reduction)).iterations;
+                add_scaled(sum, 1.0, change);
+                return iterations;
+            },
+            [&](Spinor& last_residual, const Spinor& sum) {
+                if (!update_residual(last_residual, change, b_length)) find_residual(last_residual, sum, b, b_length);
+            });
+    }
 
     void find_residual(Spinor& residual, const Spinor& x, const Spinor& b, double b_length) const {
         sign_->apply_overlap(residual, x, mass_, residual_accuracy(x, b_length));

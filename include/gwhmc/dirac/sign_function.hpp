@@ -33,22 +33,22 @@ public:
         combine_chiral(out, {-1, 1}, out, {1 + mass, 1 + mass}, in);
     }
 
-    /// gradient += weight * the gradient of Re y^+ sign(h) x, computed in the precision `Real`.
-    /// It takes about half the work if y and x are one field.
+    /// gradient += weight * the gradient of Re y^+ sign(h) x with respect to the smeared links, computed in the
+    /// precision `Real`. It takes about half the work if y and x are one field.
     template <class Real>
-    void add_gradient(L& gradient, double weight, const Spinor& y, const Spinor& x, double tolerance,
-                      const GradientPart& part) {
+    void add_smeared_gradient(L& gradient, double weight, const Spinor& y, const Spinor& x, double tolerance,
+                              const GradientPart& part) {
         const double y_length = length(y);
         const double x_length = length(x);
-        if (y_length == 0 || x_length == 0) {
-            return;
-        }
+        if (y_length == 0 || x_length == 0) return;
         const SignTarget wanted = target<typename L::template Spinor<Real>>(tolerance);
+        const double unit = part.rest != 0 ? part.rest : 1.0;
+        const auto share = [&](double gap, double overlap) { return part.pair(gap, overlap) / unit; };
         KernelPairs<L, Real> pairs(x.lattice());
         add_projected_derivative(approximant(wanted), wanted, spectrum_->kernel(), spectrum_->modes(),
                                  &y == &x ? std::nullopt : std::optional(convert<Real>(y, 1 / y_length)),
-                                 convert<Real>(x, 1 / x_length), part.pair_share, part.only_pairs, pairs);
-        spectrum_->kernel().add_gradient(gradient, weight * y_length * x_length, pairs);
+                                 convert<Real>(x, 1 / x_length), share, part.rest == 0, pairs);
+        spectrum_->kernel().add_smeared_gradient(gradient, unit * weight * y_length * x_length, pairs);
     }
 
 private:

@@ -56,7 +56,10 @@ public:
         kernel().add_gradient(gradient, -weight, y, x);
     }
 
-    /// For the library's own use.
+    // The members below are for the library's own use.
+
+    [[nodiscard]] bool gains_by_solving_twice() const { return true; }
+
     detail::SolutionPair<Spinor> solve_twice(const Spinor& b, Accuracy accuracy, SolveReport* report = nullptr) const {
         detail::require_same_lattice(links_->lattice(), b.lattice());
         const double tolerance = accuracy == Accuracy::full ? settings_.solver_tolerance : settings_.force_tolerance;

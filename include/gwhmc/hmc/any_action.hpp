@@ -32,31 +32,36 @@ struct AnyAction {
     std::string name = "action";
     std::size_t level = 0;
 
-    // For a term that depends on sign(h).
+    /// Of a term that depends on sign(h), and else null.
     std::shared_ptr<KernelSpectrum<L>> spectrum;
-    double mode_residual = 0;
+    /// The residual that its force needs of the kernel's modes.
+    double mode_residual = unbounded;
 
-    /// For one that is CarriedAcross.
+    /// What one of the library's own overlap terms offers beside that (the concept CarriedAcross).
     struct Carrier {
         Determinants determinants;
         Spinor* pseudofermion;
         typename CrossingMode<L>::Respond respond;
         std::function<void(const CrossingMode<L>&)> carry;
-        /// add_gradient(), for a part of it.
-        std::function<void(const L& links, L& gradient, const GradientPart&)> add_part;
+        /// Adds that part of the gradient, with respect to the smeared links.
+        std::function<void(L& smeared_gradient, const GradientPart&)> add_kick;
     };
     std::optional<Carrier> carrier;
 
-    /// For one that DependsOnIndex.
-    struct IndexWeight {
-        std::function<double()> action_per_index;
-        std::function<int()> measure_index;
-    };
-    std::optional<IndexWeight> index_weight;
+    /// Of a term that DependsOnIndex. Its weight has the further factor exp(-action_per_index() * index).
+    std::function<double()> action_per_index;
 };
 
 template <class L>
 using AnyActions = std::vector<std::unique_ptr<AnyAction<L>>>;
+
+/// One search with this residual serves every force.
+template <class L>
+double finest_mode_residual(const AnyActions<L>& actions) {
+    double residual = unbounded;
+    for (const auto& action : actions) residual = std::min(residual, action->mode_residual);
+    return residual;
+}
 
 template <class L, class Term>
 class HeldAction final : public AnyAction<L> {
@@ -66,24 +71,22 @@ public:
         if constexpr (DependsOnSign<Term>) {
             const auto& dirac = action_.dirac();
             this->spectrum = overlap_within(dirac).spectrum();
-            this->mode_residual = precision_for(Accuracy::force, overlap_within(dirac).settings()).modes;
+            this->mode_residual = overlap_within(dirac).action_precision(Accuracy::force).modes;
         }
         if constexpr (CarriedAcross<Term>) {
-            this->carrier = {action_.determinants(), &action_.pseudofermion(),
-                             [this](double mass, const auto& v, double side, Effort effort, const auto& known) {
-                                 return respond(action_.dirac().with_mass(mass), v, side, effort, known);
-                             },
-                             [this](const CrossingMode<L>& mode) { action_.carry(mode); },
-                             [this](const L& links, L& gradient, const GradientPart& part) {
-                                 const auto restore = [](Term* term) { term->select({}); };
-                                 const std::unique_ptr<Term, decltype(restore)> selected(&action_, restore);
-                                 selected->select(part);
-                                 selected->add_gradient(links, gradient);
-                             }};
+            const Precision force = action_.dirac().action_precision(Accuracy::force);
+            this->carrier = {
+                action_.determinants(), &action_.pseudofermion(),
+                [this, force](double mass, const auto& v, double side, Effort effort, const auto& known) {
+                    return respond(action_.dirac().with_mass(mass), force, v, side, effort, known);
+                },
+                [this](const CrossingMode<L>& mode) { action_.carry(mode); },
+                [this, force](L& gradient, const GradientPart& part) {
+                    const Precision wanted = part.rest != 0 ? force : precision_of_pairs(force, action_.dirac().mass());
+                    action_.dirac().add_smeared_gradient(gradient, action_.force_fields(wanted), wanted, part);
+                }};
         }
-        if constexpr (DependsOnIndex<Term>) {
-            this->index_weight = {[this] { return action_.action_per_index(); }, [this] { return action_.index(); }};
-        }
+        if constexpr (DependsOnIndex<Term>) this->action_per_index = [this] { return action_.action_per_index(); };
     }
 
     double refresh(const L& links, const Noise& noise) override { return action_.refresh(links, noise); }

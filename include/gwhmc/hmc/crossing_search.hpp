@@ -1,184 +1,94 @@
-// Link updates that stop where an eigenvalue of the kernel reaches zero.
-//
-// While the gap is wide, the modes that the forces needed anyway show that none can (mode_forecast.hpp). Otherwise the
-// few that might are watched (mode_watch.hpp), and Newton's method closes in on the first crossing. All low modes are
-// searched for again only at a crossing, or when an unprojected one could have come near. Each such search is matched
-// with the last: a sign that changed unseen throws MissedCrossing, and the trajectory is rerun with more caution.
-// Where a crossing lies does not depend on the steps that found it.
+// Finds the first time within one link update at which a watched eigenvalue is zero, by Newton's method in a bracket.
+// It sees the modes through a function that looks at them. Where a crossing lies does not depend on the steps that
+// found it, beyond their precision.
 #pragma once
 
-#include <gwhmc/hmc/mode_watch.hpp>
+#include <gwhmc/hmc/promises.hpp>
 
 namespace gwhmc::detail {
 
-/// The integration has blown up. Following it further would take long, only to end in a rejection. Giving up keeps the
-/// chain exact, because the reverse trajectory meets the same momenta.
-struct Runaway : ConvergenceError {
-    static constexpr double link_energy = 2000;
-    Runaway() : ConvergenceError("the integration ran away: a link's kinetic energy passed 2000; take more steps") {}
+/// The first mode to reach zero at its present speed.
+struct Approach {
+    /// It is negative for a mode that has crossed.
+    double time = unbounded;
+    int mode = 0;
 };
 
-template <class L>
-class CrossingSearch {
-public:
-    /// `mode_residual` is that of a force. `caution` scales the bounds on the modes' motion.
-    CrossingSearch(KernelSpectrum<L>& spectrum, L& links, const L& momenta, double mode_residual, double caution)
-        : spectrum_(&spectrum), links_(&links), momenta_(&momenta), mode_residual_(mode_residual), caution_(caution),
-          // A crossing's time errs by about ten times the square of the last Newton step, and a thousand times that of
-          // the mode's residual. Both stay a hundred times below the modes' own error.
-          last_step_(std::sqrt(1e-3 * std::max(mode_residual, 1e-11))), watch_(spectrum, momenta, 0.1 * last_step_) {
-        spectrum_->prepare(mode_residual_);
-        depart();
+/// `direction` is that of the links in time, +1 or -1.
+inline Approach first_approach(const ModeForecast& modes, double direction) {
+    Approach first;
+    for (int mode = 0; mode < modes.size(); ++mode) {
+        const double speed = -direction * modes.speed(mode);
+        if (speed > 0 && modes.distance(mode) < first.time * speed) first = {modes.distance(mode) / speed, mode};
     }
+    return first;
+}
 
-    struct Stop {
-        /// How much of the time has passed.
-        double time;
-        /// If not 0, the spectrum's lowest mode is at zero, and comes from this side. Call depart() before going on.
-        double side = 0;
+/// Whether a mode that turned round between two looks, `time` apart, may have been past zero meanwhile.
+inline bool may_have_dipped(const ModeForecast& earlier, const ModeForecast& later, double time, double acceleration) {
+    constexpr int samples = 32;
+    const auto least = [&](const ModeForecast& modes, int mode, double t) {
+        return modes.distance(mode) + t * (modes.speed(mode) - acceleration * t / 2);
     };
-
-    /// The momenta have had a force for this time.
-    void kicked(double time) { watch_.kicked(time); }
-
-    /// Takes in what kicks and forces have changed, and looks at all modes if it is time to.
-    void catch_up() {
-        const bool is_faster = pace() > faster * pace_;
-        if (is_faster || (watch_.has_moved() && (watch_.time_left() < shortest_step || spectrum_->is_prepared()))) {
-            check();
-            depart();
+    for (int mode = 0; mode < earlier.size(); ++mode) {
+        if (time * earlier.speed(mode) >= 0 || time * later.speed(mode) <= 0) continue;
+        for (int sample = 1; sample < samples; ++sample) {
+            const double t = time * sample / samples;
+            if (std::max(least(earlier, mode, t), least(later, mode, t - time)) < 0) return true;
         }
     }
+    return false;
+}
 
-    /// U -> exp(time P) U, or a part of that.
-    Stop move(double time) {
-        catch_up();
-        const double step = std::copysign(std::min(std::abs(time), watch_.time_left()), time);
-        if (watch_.is_safe_for(step)) {
-            move_links(*links_, step, *momenta_);
-            watch_.moved(step);
-            return {step};
-        }
-        const Stop stop = follow(std::abs(step), step < 0 ? -1 : 1);
-        watch_.end_update();
-        if (stop.side != 0) arrive(stop.side);
-        return stop;
-    }
-
-    /// Whether no crossing and no pair of modes within this gap can be met in that time. It costs nothing.
-    [[nodiscard]] bool is_clear_for(double gap, double time) const {
-        return std::abs(time) < watch_.time_left() && watch_.stays_apart(gap, time);
-    }
-
-    /// Whether two modes of opposite sign are within this effective gap now. If so, the spectrum is prepared.
-    bool has_pair_within(double gap) {
-        catch_up();
-        if (watch_.has_moved()) {
-            if (watch_.stays_apart(gap, 0) || watch_.shows_gap_above(gap)) return false;
-            check();
-            depart();
-        }
-        return watch_.anchor_gap() < gap;
-    }
-
-    /// Searches for all low modes, unless they are known, and checks them against the last.
-    void check() {
-        spectrum_->prepare(mode_residual_);
-        watch_.require_no_flow();
-    }
-
-    /// Takes the prepared modes, their signs and the momenta as they are now as the new point of departure.
-    void depart() {
-        pace_ = pace();
-        watch_.anchor(MotionBounds::at_pace<L>(caution_ * pace_, spectrum_->kernel().settings().stout));
-    }
-
-private:
-    /// The bounds allow for momenta that grow by this factor.
-    static constexpr double faster = 1.3;
-    static constexpr double shortest_step = 1e-12;
-
-    /// How much larger than usual the largest momentum is, or 1.
-    [[nodiscard]] double pace() const {
-        const double energy = L::Group::kinetic_factor * largest_link_norm2(*momenta_);
-        if (energy > Runaway::link_energy) throw Runaway();
-        // About the largest of a million links.
-        const double usual = 6.0 + 2 * L::colours * L::colours;
-        return std::sqrt(std::max(energy / usual, 1.0));
-    }
-
-    /// One link update's time, from 0 to `duration`. Up to `clear` there is no crossing, and before `crossed` there is.
-    struct Bracket {
-        double duration;
-        double clear = 0;
-        double crossed = unbounded;
-
-        /// Newton's guess if that lies within the bracket, and else its middle, or the end of the update.
-        [[nodiscard]] double next_try(double guess) const {
-            if (guess > clear && guess < std::min(crossed, duration)) return guess;
-            return crossed < unbounded ? (clear + crossed) / 2 : duration;
-        }
-    };
-
-    Stop follow(double duration, double direction) {
-        constexpr int most_looks = 200;
-        const L origin = *links_;
-        const auto go_to = [&](double time) {
-            *links_ = origin;
-            move_links(*links_, direction * time, *momenta_);
-            watch_.set_progress(direction * time);
-            return direction * time;
-        };
-        Bracket bracket{duration};
-        ModeForecast at_clear;
-        double now = 0;
-        for (int looks = 0; looks < most_looks; ++looks) {
-            const ModeForecast& latest = watch_.look();
-            const double since = now - bracket.clear;
-            // At the start, a mode may stand at zero with the wrong sign in its last digits.
-            if (looks > 0 && latest.has_crossed()) {
-                bracket.crossed = now;
-            } else if (since > last_step_ &&
-                       at_clear.may_have_dipped(latest, direction * since, watch_.acceleration())) {
-                go_to(now -= since / 2);
-                continue;
-            } else {
-                bracket.clear = now;
-                at_clear = latest;
-                const double rest = duration - now;
-                if (rest == 0) return {direction * duration};
-                if (bracket.crossed == unbounded &&
-                    latest.all_safe(Path(watch_.acceleration()).moved(direction * rest))) {
-                    return {go_to(duration)};
-                }
-            }
-            const auto [arrival, side, speed] = latest.first_arrival(direction);
-            if (looks == 0 && arrival < -last_step_) throw MissedCrossing("one had crossed before the search began");
-            // A fast mode, as after a violent kick, goes far in that step, and a close neighbour can deflect it.
-            const bool is_near = std::abs(arrival) * std::max(speed, 1.0) * std::max(caution_, 1.0) < last_step_;
-            if (is_near && now + arrival < duration) return {go_to(now + arrival), side};
-            go_to(now = bracket.next_try(now + arrival));
-        }
-        throw MissedCrossing("the search for a crossing did not end");
-    }
-
-    void arrive(double side) {
-        spectrum_->prepare(mode_residual_);
-        const auto& values = spectrum_->modes().values();
-        if (values.empty() || std::abs(values.front()) > last_step_)
-            throw MissedCrossing("none is at zero where the search ended");
-        spectrum_->place_lowest_mode(side);
-        watch_.require_no_flow();
-    }
-
-    KernelSpectrum<L>* spectrum_;
-    L* links_;
-    const L* momenta_;
-    double mode_residual_;
-    double caution_;
-    double last_step_;
-    ModeWatch<L> watch_;
-    double pace_ = 1;
+struct SearchResult {
+    /// How far the links may go: the whole update, or up to a crossing.
+    double time;
+    /// The mode that is then at zero, as the last look numbers it.
+    std::optional<int> crossing;
+    ModeForecast last_look;
+    double time_of_look;
 };
+
+/// look_at(t) gives the watched modes at the time t, which lies between 0 and `update`. Newton's method ends when a
+/// step moves the time and the eigenvalue by less than `last_step`.
+template <class LookAt>
+SearchResult find_crossing(double update, const LookAt& look_at, const MotionBounds& bounds, double last_step) {
+    constexpr int most_looks = 200;
+    const double direction = update < 0 ? -1 : 1;
+    const double duration = std::abs(update);
+    // There is no crossing up to `clear`, and there is one before `crossed`.
+    double clear = 0;
+    double crossed = unbounded;
+    ModeForecast at_clear;
+    double now = 0;
+    for (int looks = 0; looks < most_looks; ++looks) {
+        const ModeForecast modes = look_at(direction * now);
+        bool has_crossed = false;
+        for (int mode = 0; mode < modes.size(); ++mode) has_crossed = has_crossed || modes.distance(mode) < 0;
+        // At the start, a mode may stand at zero with the wrong sign in its last digits.
+        if (looks > 0 && has_crossed) {
+            crossed = now;
+        } else if (now - clear > last_step &&
+                   may_have_dipped(at_clear, modes, direction * (now - clear), bounds.acceleration)) {
+            now = (clear + now) / 2;
+            continue;
+        } else {
+            clear = now;
+            at_clear = modes;
+            const Path rest = Path{bounds}.moved(direction * (duration - now));
+            if (now == duration || (crossed == unbounded && modes.none_can_cross(rest)))
+                return {update, std::nullopt, modes, direction * now};
+        }
+        const auto [step, mode] = first_approach(modes, direction);
+        if (looks == 0 && step < -last_step) throw Doubt("one had crossed before the search began");
+        const double guess = now + step;
+        // A fast mode, as after a violent kick, goes far in a short step, and a close neighbour can deflect it.
+        if (guess < duration && std::max(std::abs(step), std::abs(modes.values[mode])) < last_step)
+            return {direction * guess, mode, modes, direction * now};
+        const bool is_within = guess > clear && guess < std::min(crossed, duration);
+        now = is_within ? guess : crossed < unbounded ? (clear + crossed) / 2 : duration;
+    }
+    throw Doubt("the search for a crossing did not end");
+}
 
 } // namespace gwhmc::detail

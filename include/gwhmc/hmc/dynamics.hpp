@@ -2,6 +2,7 @@
 // The state that evolves is the links, the momenta, and the pseudofermions that are carried across zero crossings.
 #pragma once
 
+#include <gwhmc/dirac/spectral_flow.hpp>
 #include <gwhmc/hmc/integration.hpp>
 
 namespace gwhmc::detail {
@@ -9,8 +10,8 @@ namespace gwhmc::detail {
 template <class L>
 class Dynamics {
 public:
-    /// `caution` scales the first pass's bounds on the motion of the kernel's modes.
-    explicit Dynamics(Topology topology, double caution = 1) : topology_(topology), caution_(caution) {}
+    /// `caution` multiplies the usual bounds on the motion of the kernel's modes.
+    explicit Dynamics(Topology topology, const MotionBounds& caution = {}) : topology_(topology), caution_(caution) {}
 
     void add_level(TimeScale level) {
         require_valid(level.scheme, level.steps);
@@ -81,19 +82,17 @@ public:
         return result;
     }
 
-    [[nodiscard]] std::vector<double> values(const L& links) const {
-        std::vector<double> result;
-        for (const auto& action : actions_) {
-            result.push_back(action->value(links));
-        }
-        return result;
-    }
-
     /// Integrates for the time `length`, with `subdivision` times the outermost level's steps.
     Evolution evolve(L& links, L& momenta, double length, int subdivision = 1) {
-        if (followed_) return evolve_through_crossings(links, momenta, length, subdivision);
+        std::vector<TimeScale> levels = levels_;
+        levels.front().steps *= subdivision;
+        if (followed_) {
+            const auto scope = following();
+            return integrate(Schedule(levels, length, pair_level()), actions_, links, momenta,
+                             Refraction<L>(actions_, *followed_, topology_), caution_);
+        }
         const std::vector<double> before = index_actions();
-        Evolution evolution = Integration<L>(levels_, actions_, links, momenta).run(length, subdivision);
+        Evolution evolution = integrate(Schedule(levels, length), actions_, links, momenta);
         std::ranges::transform(index_actions(), before, evolution.weight_changes.begin(), std::minus{});
         return evolution;
     }
@@ -104,44 +103,22 @@ private:
         std::map<const KernelSpectrum<L>*, int> indices;
         std::vector<double> result;
         for (const auto& action : actions_) {
-            const auto& weight = action->index_weight;
+            const auto& weight = action->action_per_index;
             const auto* spectrum = action->spectrum.get();
-            if (weight && !indices.contains(spectrum)) indices[spectrum] = weight->measure_index();
-            result.push_back(weight ? weight->action_per_index() * indices[spectrum] : 0.0);
+            if (weight && !indices.contains(spectrum)) indices[spectrum] = index_of_kernel(*spectrum);
+            result.push_back(weight ? weight() * indices[spectrum] : 0.0);
         }
         return result;
     }
 
-    Evolution evolve_through_crossings(L& links, L& momenta, double length, int subdivision) {
-        constexpr double most_caution = 64;
-        const auto scope = following();
-        const L first_links = links;
-        const L first_momenta = momenta;
-        using Spinor = typename AnyAction<L>::Spinor;
-        std::vector<std::pair<Spinor*, Spinor>> first_pseudofermions;
-        for (const auto& action : actions_) {
-            const auto& carrier = action->carrier;
-            if (carrier) first_pseudofermions.emplace_back(carrier->pseudofermion, *carrier->pseudofermion);
-        }
-        for (int reruns = 0;; ++reruns) {
-            const double caution = reruns == 0 ? caution_ : std::ldexp(std::max(caution_, 1.0), reruns);
-            try {
-                Integration<L> integration(levels_, actions_, links, momenta);
-                integration.follow(*followed_, topology_, caution);
-                Evolution evolution = integration.run(length, subdivision);
-                evolution.reruns = reruns;
-                return evolution;
-            } catch (const MissedCrossing&) {
-                if (caution >= most_caution) throw;
-                links = first_links;
-                momenta = first_momenta;
-                for (const auto& [pseudofermion, first] : first_pseudofermions) *pseudofermion = first;
-            }
-        }
+    /// The close pairs' points divide the drifts of the outermost level that has one of the library's overlap terms.
+    [[nodiscard]] std::optional<std::size_t> pair_level() const {
+        const auto first = std::ranges::find_if(actions_, [](const auto& held) { return held->carrier.has_value(); });
+        return first == actions_.end() ? std::nullopt : std::optional((*first)->level);
     }
 
     Topology topology_;
-    double caution_;
+    MotionBounds caution_;
     std::vector<TimeScale> levels_;
     AnyActions<L> actions_;
     std::shared_ptr<KernelSpectrum<L>> followed_;

@@ -4,10 +4,9 @@
 // the links and call set_completed(). With auto_steps it depends on the warm-up so far too: restore tuning() as well.
 #pragma once
 
-#include <gwhmc/hmc/checks.hpp>
 #include <gwhmc/hmc/dynamics.hpp>
-#include <gwhmc/hmc/step_tuner.hpp>
-#include <gwhmc/lattice/loops.hpp>
+#include <gwhmc/hmc/index_guard.hpp>
+#include <gwhmc/hmc/warmup.hpp>
 
 #include <chrono>
 
@@ -22,6 +21,9 @@ struct HmcSettings {
     /// dH is below 0.02 a degree of freedom. By default 10 if the chain starts from unit links, and else none.
     /// With auto_steps they choose the steps instead, only the first half is accepted so, and the default is 24.
     std::optional<int> warmup{};
+    /// If positive, the index is counted anew after every so many trajectories. A value that the refractions do not
+    /// explain is a ConvergenceError. It needs overlap quarks whose crossings are followed.
+    int check_index_every = 0;
 };
 
 /// One term of H, before and after the molecular dynamics.
@@ -30,7 +32,8 @@ struct EnergyTerm {
     double start = 0;
     /// With what the accept step adds for it: the jumps of its determinants at refractions, or the index's weight.
     double end = 0;
-    /// The root mean square of sqrt(-tr (dP/dtau)^2) over links and evaluations; 0 for the kinetic term.
+    /// The root mean square of sqrt(-tr (dP/dtau)^2) over links and evaluations; 0 for the kinetic term. For the
+    /// library's overlap terms it is that of the first evaluation.
     double force = 0;
 };
 
@@ -52,7 +55,7 @@ struct Trajectory {
     double kernel_applications = 0;
     /// With "refract", the jump dS at each crossing of the proposal; to about 0.1 where it plainly reflects.
     std::vector<double> jumps{};
-    /// How often the proposal was made again, with more caution, because a crossing had been missed.
+    /// How often a part of the proposal was made again, with more caution, because the modes' motion was in doubt.
     int reruns = 0;
     /// Of the outermost level.
     int steps = 0;
@@ -60,6 +63,8 @@ struct Trajectory {
     /// range.
     int modes = 0;
     double range_low = 0;
+    /// With check_index_every, the index of the links after the accept step.
+    std::optional<int> index{};
 };
 
 /// What is left after a trajectory forward and back.
@@ -76,11 +81,11 @@ public:
 
     /// Levels come from level(), outermost first. The links' type is deduced from a quark action; without one, name it.
     template <class... Levels>
-    explicit Hmc(const HmcSettings& settings, Levels... levels) : settings_(settings), dynamics_(settings.topology) {
+    explicit Hmc(const HmcSettings& settings, Levels... levels)
+        : settings_(settings), dynamics_(settings.topology), warmup_(settings.warmup),
+          index_guard_(settings.check_index_every) {
         detail::require(settings.length > 0 && std::isfinite(settings.length),
                         "the trajectory length must be positive, not {}", settings.length);
-        detail::require(settings.warmup.value_or(0) >= 0, "the warm-up must not be negative, but it is {}",
-                        settings.warmup.value_or(0));
         (add(std::move(levels)), ...);
     }
 
@@ -89,8 +94,7 @@ public:
     /// For the library's own use.
     void add_level(detail::TimeScale level) {
         if (level.steps == auto_steps && !has_level_) {
-            settings_.warmup = settings_.warmup.value_or(detail::StepTuner::default_warmup);
-            tuner_.emplace(*settings_.warmup, level.scheme.drifts.size() > 2 ? 4 : 2);
+            warmup_.choose_steps(level.scheme.drifts.size() > 2 ? 4 : 2);
             level.steps = 1;
         }
         dynamics_.add_level(std::move(level));
@@ -114,93 +118,52 @@ public:
     void set_completed(std::uint64_t trajectories) { completed_ = trajectories; }
 
     /// With auto_steps, what the warm-up has learned, as one line of text. A restart needs it. Otherwise empty.
-    [[nodiscard]] std::string tuning() const { return tuner_ ? tuner_->state() : ""; }
+    [[nodiscard]] std::string tuning() const { return warmup_.tuner ? warmup_.tuner->state() : ""; }
     void set_tuning(const std::string& text) {
-        if (tuner_) tuner_->restore(text);
+        if (warmup_.tuner) warmup_.tuner->restore(text);
     }
 
     /// Of the outermost level, from now on; nothing while the warm-up is still choosing them.
-    [[nodiscard]] std::optional<int> steps() const { return tuner_ ? tuner_->choice() : dynamics_.outermost().steps; }
+    [[nodiscard]] std::optional<int> steps() const {
+        return warmup_.tuner ? warmup_.tuner->choice() : dynamics_.outermost().steps;
+    }
 
     /// One update. If it throws, the links and the count of trajectories are as before.
     Trajectory trajectory(Links& links) {
-        const auto start_time = std::chrono::steady_clock::now();
-        const double start_applications = links.lattice().kernel_applications();
-        if (!settings_.warmup && completed_ == 0) {
-            settings_.warmup = link_trace(links) > 1 - 1e-12 ? 10 : 0;
-        }
-        Trajectory result;
-        result.steps = use_next_steps(links);
-        result.warmup = completed_ < static_cast<std::uint64_t>(settings_.warmup.value_or(0));
-
-        const auto following = dynamics_.following();
+        detail::require(!index_guard_.is_active() || dynamics_.follows_crossings(),
+                        "check_index_every needs overlap quarks whose zero crossings are followed");
+        if (dynamics_.follows_crossings()) index_guard_.begin(*dynamics_.spectrum());
+        const detail::Plan plan = next_plan(links);
         detail::LinkGuard guard(links);
-        Links momenta = detail::gaussian_momenta<Links>(links.lattice(), noise(detail::Purpose::momenta));
-        const auto start = with_kinetic(dynamics_.refresh(links, noise(detail::Purpose::heat_bath)), momenta);
-        if (const auto* spectrum = dynamics_.spectrum()) {
-            result.modes = spectrum->modes().size();
-            result.range_low = spectrum->range().low;
-        }
-        detail::Evolution evolution{std::vector<double>(start.size() - 1), {}};
-        std::vector<double> end = start;
-        bool ran_away = false;
-        try {
-            evolution = dynamics_.evolve(links, momenta, settings_.length, result.warmup && !tuner_ ? 2 : 1);
-            reunitarise(links);
-            end = with_kinetic(dynamics_.values(links), momenta);
-            add_weight_changes(end, evolution);
-        } catch (const detail::Runaway&) {
-            ran_away = true;
-            end[0] += detail::Dynamics<Links>::kinetic_energy(momenta);
-        }
+        auto [result, evolution, ran_away] = propose(links, plan);
 
-        for (const std::string& name : term_names()) {
-            const std::size_t k = result.terms.size();
-            result.terms.push_back({name, start[k], end[k], k == 0 ? 0.0 : evolution.forces[k - 1]});
-            result.delta_h += end[k] - start[k];
-            if (!std::isfinite(result.delta_h)) {
-                throw ConvergenceError(fmt::format("the term \"{}\" of H is NaN or infinite", name));
-            }
+        const double uniform = detail::uniform(noise(detail::Purpose::accept))[0];
+        result.accepted = !ran_away && (uniform < std::exp(-result.delta_h) || result.delta_h < plan.sure_below);
+        if (!result.accepted) links = guard.original();
+
+        const int change = result.accepted ? result.index_change : 0;
+        if (dynamics_.follows_crossings())
+            result.index = index_guard_.end(*dynamics_.spectrum(), completed_ + 1, change);
+        if (warmup_.tuner) {
+            warmup_.tuner->record(result.steps, result.delta_h, result.crossings,
+                                  {evolution.force_work, evolution.pair_work, result.kernel_applications});
         }
-        const bool is_relaxed = result.warmup && (!tuner_ || tuner_->is_settling());
-        result.accepted = detail::uniform(noise(detail::Purpose::accept))[0] < std::exp(-result.delta_h) ||
-                          (is_relaxed && result.delta_h < 0.02 * detail::degrees_of_freedom(links));
-        result.accepted = result.accepted && !ran_away;
-        if (result.accepted) {
-            guard.keep();
-        }
+        guard.keep();
         ++completed_;
-
-        result.reflections = evolution.crossings.reflections;
-        result.refractions = evolution.crossings.refractions;
-        result.crossings = result.reflections + result.refractions;
-        result.index_change = evolution.crossings.index_change;
-        result.jumps = evolution.crossings.jumps;
-        result.reruns = evolution.reruns;
-        result.index_may_have_changed = !dynamics_.follows_crossings() || result.crossings > 0;
-        result.kernel_applications = links.lattice().kernel_applications() - start_applications;
-        if (tuner_) {
-            tuner_->record(result.steps, result.delta_h, result.crossings,
-                           {evolution.force_work, evolution.pair_work, result.kernel_applications});
-        }
-        result.seconds = std::chrono::duration<double>(std::chrono::steady_clock::now() - start_time).count();
         return result;
     }
 
     /// Runs the next trajectory forward and back. The links and the chain are unchanged.
     Reversibility reversibility(Links& links) {
-        use_next_steps(links);
+        next_plan(links);
         const auto following = dynamics_.following();
         const detail::LinkGuard guard(links);
         Links momenta = detail::gaussian_momenta<Links>(links.lattice(), noise(detail::Purpose::momenta));
-        const auto start = with_kinetic(dynamics_.refresh(links, noise(detail::Purpose::heat_bath)), momenta);
-        const detail::Evolution forward = dynamics_.evolve(links, momenta, settings_.length);
-        const detail::Evolution back = dynamics_.evolve(links, momenta, -settings_.length);
-        auto end = with_kinetic(dynamics_.values(links), momenta);
-        add_weight_changes(end, forward);
-        add_weight_changes(end, back);
-        return {detail::largest_difference(links, guard.original()),
-                std::abs(std::inner_product(end.begin(), end.end(), start.begin(), 0.0, std::plus{}, std::minus{}))};
+        std::vector<EnergyTerm> terms = heat_bath(links, momenta);
+        add_evolution(terms, dynamics_.evolve(links, momenta, settings_.length));
+        add_evolution(terms, dynamics_.evolve(links, momenta, -settings_.length));
+        add_end_values(terms, links, momenta);
+        return {detail::largest_difference(links, guard.original()), std::abs(change_of(terms))};
     }
 
     /// gradient_error() of each action, by name. The links and the chain are unchanged.
@@ -220,31 +183,92 @@ private:
         std::apply([&](Actions&... actions) { (add_action(std::move(actions)), ...); }, level.actions);
     }
 
-    int use_next_steps(const Links& links) {
-        if (tuner_) {
-            tuner_->require_position(completed_);
-            dynamics_.set_steps(tuner_->next_steps(settings_.length, detail::degrees_of_freedom(links)),
-                                settings_.length);
+    detail::Plan next_plan(const Links& links) {
+        const detail::Plan plan = warmup_.plan(completed_, links, settings_.length);
+        if (plan.steps) dynamics_.set_steps(*plan.steps, settings_.length);
+        return plan;
+    }
+
+    struct Proposal {
+        Trajectory result;
+        detail::Evolution evolution{};
+        bool ran_away = false;
+    };
+
+    /// The heat bath and the molecular dynamics, which leaves the proposed links.
+    Proposal propose(Links& links, const detail::Plan& plan) {
+        const auto start_time = std::chrono::steady_clock::now();
+        const double start_applications = links.lattice().kernel_applications();
+        const auto following = dynamics_.following();
+        Links momenta = detail::gaussian_momenta<Links>(links.lattice(), noise(detail::Purpose::momenta));
+        Proposal proposal{{.warmup = plan.is_warmup, .terms = heat_bath(links, momenta)}};
+        auto& [result, evolution, ran_away] = proposal;
+        if (const auto* spectrum = dynamics_.spectrum()) {
+            result.modes = spectrum->modes().size();
+            result.range_low = spectrum->range().low;
         }
-        return dynamics_.outermost().steps;
+        try {
+            evolution = dynamics_.evolve(links, momenta, settings_.length, plan.subdivision);
+            reunitarise(links);
+            add_evolution(result.terms, evolution);
+            add_end_values(result.terms, links, momenta);
+        } catch (const detail::Runaway&) {
+            ran_away = true;
+            for (EnergyTerm& term : result.terms) term.end = term.start;
+            result.terms.front().end += detail::Dynamics<Links>::kinetic_energy(momenta);
+        }
+        result.delta_h = change_of(result.terms);
+        result.steps = dynamics_.outermost().steps;
+        result.reflections = evolution.crossings.reflections;
+        result.refractions = evolution.crossings.refractions;
+        result.crossings = result.reflections + result.refractions;
+        result.index_change = evolution.crossings.index_change;
+        result.jumps = evolution.crossings.jumps;
+        result.reruns = evolution.reruns;
+        result.index_may_have_changed = !dynamics_.follows_crossings() || result.crossings > 0;
+        result.kernel_applications = links.lattice().kernel_applications() - start_applications;
+        result.seconds = std::chrono::duration<double>(std::chrono::steady_clock::now() - start_time).count();
+        return proposal;
     }
 
     [[nodiscard]] Noise noise(detail::Purpose purpose) const {
         return detail::noise_for(purpose, settings_.seed, completed_ + 1);
     }
 
-    static std::vector<double> with_kinetic(std::vector<double> values, const Links& momenta) {
-        values.insert(values.begin(), detail::Dynamics<Links>::kinetic_energy(momenta));
-        return values;
+    /// Draws the pseudofermions, and returns the terms of H with their start values.
+    std::vector<EnergyTerm> heat_bath(const Links& links, const Links& momenta) {
+        std::vector<EnergyTerm> terms{{"kinetic", detail::Dynamics<Links>::kinetic_energy(momenta)}};
+        for (const double value : dynamics_.refresh(links, noise(detail::Purpose::heat_bath)))
+            terms.push_back({dynamics_.actions()[terms.size() - 1]->name, value});
+        return terms;
     }
 
-    static void add_weight_changes(std::vector<double>& terms, const detail::Evolution& evolution) {
-        for (std::size_t k = 1; k < terms.size(); ++k) terms[k] += evolution.weight_changes[k - 1];
+    static void add_evolution(std::vector<EnergyTerm>& terms, const detail::Evolution& evolution) {
+        for (std::size_t k = 1; k < terms.size(); ++k) {
+            terms[k].end += evolution.weight_changes[k - 1];
+            terms[k].force = evolution.forces[k - 1];
+        }
+    }
+
+    void add_end_values(std::vector<EnergyTerm>& terms, const Links& links, const Links& momenta) const {
+        terms.front().end += detail::Dynamics<Links>::kinetic_energy(momenta);
+        for (std::size_t k = 1; k < terms.size(); ++k) terms[k].end += dynamics_.actions()[k - 1]->value(links);
+    }
+
+    static double change_of(const std::vector<EnergyTerm>& terms) {
+        double sum = 0;
+        for (const EnergyTerm& term : terms) {
+            sum += term.end - term.start;
+            if (!std::isfinite(sum))
+                throw ConvergenceError(fmt::format("the term \"{}\" of H is NaN or infinite", term.name));
+        }
+        return sum;
     }
 
     HmcSettings settings_;
     detail::Dynamics<Links> dynamics_;
-    std::optional<detail::StepTuner> tuner_;
+    detail::Warmup warmup_;
+    detail::IndexGuard index_guard_;
     bool has_level_ = false;
     std::uint64_t completed_ = 0;
 };

@@ -37,6 +37,8 @@ struct Recipe {
     std::optional<int> warmup{};
     /// A mass for each flavour of the sea, in any order. By default two flavours of the operator's mass.
     std::vector<double> masses{};
+    /// As in HmcSettings.
+    int check_index_every = 0;
 };
 
 namespace detail {
@@ -125,7 +127,7 @@ void add_sea(Hmc<L>& hmc, const Recipe& recipe, const Dirac& dirac) {
 
 template <class L>
 Hmc<L> outermost_level(const Recipe& recipe) {
-    Hmc<L> hmc({recipe.length, recipe.seed, topology_of(recipe), recipe.warmup});
+    Hmc<L> hmc({recipe.length, recipe.seed, topology_of(recipe), recipe.warmup, recipe.check_index_every});
     hmc.add_level(outer_scheme(recipe), recipe.steps);
     return hmc;
 }
@@ -178,10 +180,9 @@ Hmc<L> make_hmc(const L& links, const Recipe& recipe, const GaugeAction& gauge, 
 
     FixingSettings fixing = recipe.fixing;
     if constexpr (detail::HasSignFunction<Dirac>) {
-        const auto overlap = detail::overlap_within(dirac).for_action();
-        const OverlapSettings& quarks = overlap.settings();
-        fixing = {fixing.mu, overlap.kernel().settings(), quarks.solver_tolerance.value_or(fixing.solver_tolerance),
-                  quarks.force_tolerance.value_or(fixing.force_tolerance), quarks.max_iterations};
+        const auto& overlap = detail::overlap_within(dirac);
+        fixing = {fixing.mu, overlap.kernel().settings(), overlap.action_precision(Accuracy::full).solver,
+                  overlap.action_precision(Accuracy::force).solver, overlap.settings().max_iterations};
     }
     const bool has_crossings = detail::HasSignFunction<Dirac> && detail::topology_of(recipe) != Topology::ignore;
     detail::add_inner_levels(hmc, links, recipe, gauge, fixing, has_crossings);

@@ -67,7 +67,11 @@ public:
 
     // The members below serve the library's own solvers and actions.
 
-    [[nodiscard]] bool matches(const Links& links) const { return fingerprint_ == detail::fingerprint(links); }
+    /// The same operator. It keeps no stage of the smearing, and so can neither be updated nor give a gradient.
+    static WilsonKernel without_gradient(const Links& links, KernelSettings settings) {
+        const Stout stout = std::exchange(settings.stout, {});
+        return WilsonKernel(smeared(links, stout), settings);
+    }
 
     template <class F>
     double fused(F& out, const F& in, double scale, detail::Terms<F> terms, detail::WithNorm with_norm) const {
@@ -99,23 +103,30 @@ public:
     /// 1 - plaquette of the smeared links.
     [[nodiscard]] double roughness() const { return roughness_; }
 
-    /// gradient += factor * the gradient of the pairs, carried back through the boundary sign and the smearing.
+    /// gradient += factor * the gradient of the pairs with respect to the smeared links.
     template <class Real>
-    void add_gradient(Links& gradient, double factor, const detail::KernelPairs<Links, Real>& pairs) const {
+    void add_smeared_gradient(Links& gradient, double factor, const detail::KernelPairs<Links, Real>& pairs) const {
         Links own = pairs.gradient(factor);
         for_each_block(own[d - 1],
                        [&](int block) { twice_.links().template apply_sign<d - 1>(own[d - 1][block], block); });
-        for (auto stage = stages_.rbegin(); stage != stages_.rend(); ++stage) {
-            detail::pull_back_stout(own, *stage, settings_.stout.rho);
-        }
         detail::add_links(gradient, 1.0, own);
+    }
+
+    /// Turns a gradient with respect to the smeared links into that with respect to the links.
+    void pull_back(Links& gradient) const {
+        for (auto stage = stages_.rbegin(); stage != stages_.rend(); ++stage) {
+            detail::pull_back_stout(gradient, *stage, settings_.stout.rho);
+        }
     }
 
     /// gradient += weight * the gradient of Re a^+ h b.
     void add_gradient(Links& gradient, double weight, const Spinor& a, const Spinor& b) const {
         detail::KernelPairs<Links, double> pairs(lattice_);
         pairs.add(1.0, a, b);
-        add_gradient(gradient, weight, pairs);
+        Links own(lattice_);
+        add_smeared_gradient(own, weight, pairs);
+        pull_back(own);
+        detail::add_links(gradient, 1.0, own);
     }
 
 private:

@@ -17,6 +17,20 @@ struct ModeRequest {
     double residual;
 };
 
+/// sqrt(sum over sites of |v_i|^2 |v_j|^2) at [i + j * size]. The gradient of v_i^+ h v_j is about that large.
+template <class F>
+std::vector<double> site_overlaps(std::span<const F> vectors) {
+    using Density = Field<Matrix<typename F::Real, 1>, typename F::Lattice>;
+    std::vector<Density> densities;
+    for (const F& v : vectors) {
+        Density& density = densities.emplace_back(v.lattice());
+        for_each_block(v, [&](int block) { density[block].entries[0].re = real_inner(v[block], v[block]); });
+    }
+    std::vector<double> overlaps;
+    for (const auto sum : block_products<Density>(densities, densities)) overlaps.push_back(std::sqrt(sum.real()));
+    return overlaps;
+}
+
 template <class F>
 class LowModes {
 public:
@@ -36,6 +50,7 @@ public:
         signs_.resize(values_.size());
         std::ranges::transform(values_, signs_.begin(), [](double value) { return value < 0 ? -1.0 : 1.0; });
         for (const F& vector : solver_.vectors()) singles_.push_back(convert<float>(vector));
+        overlaps_ = site_overlaps<Single>(singles_);
     }
 
     template <class Hermitian>
@@ -47,8 +62,9 @@ public:
     /// By rising size.
     [[nodiscard]] const std::vector<double>& values() const { return values_; }
     [[nodiscard]] const std::vector<double>& signs() const { return signs_; }
-    /// Says which side the lowest mode is on, if it stands at zero. It holds until the next update.
-    void set_sign_of_lowest(double sign) { signs_.front() = sign; }
+    /// Says which side a mode is on, if it stands at zero. It holds until the next update.
+    void set_sign(int mode, double sign) { signs_[mode] = sign; }
+    [[nodiscard]] const std::vector<double>& overlaps() const { return overlaps_; }
 
     template <class Real = double>
     [[nodiscard]] std::span<const typename F::template WithPrecision<Real>> vectors() const {
@@ -145,6 +161,7 @@ private:
     std::vector<Single> singles_;
     std::vector<double> values_;
     std::vector<double> signs_;
+    std::vector<double> overlaps_;
 };
 
 } // namespace gwhmc::detail

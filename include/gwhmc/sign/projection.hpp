@@ -57,26 +57,12 @@ struct HighPart {
     }
 };
 
-/// sqrt(sum over sites of |v_i|^2 |v_j|^2) at [i + j * size]. The gradient of v_i^+ h v_j is about that large.
-template <class F>
-std::vector<double> site_overlaps(std::span<const F> vectors) {
-    using Density = Field<Matrix<typename F::Real, 1>, typename F::Lattice>;
-    std::vector<Density> densities;
-    for (const F& v : vectors) {
-        Density& density = densities.emplace_back(v.lattice());
-        for_each_block(v, [&](int block) { density[block].entries[0].re = real_inner(v[block], v[block]); });
-    }
-    std::vector<double> overlaps;
-    for (const auto sum : block_products<Density>(densities, densities)) overlaps.push_back(std::sqrt(sum.real()));
-    return overlaps;
-}
-
 /// Writes the low-low part as pairs, each term weighted by share(|l_i| + |l_j|, their site overlap).
 template <class F, class Modes, class Share, class Pairs>
 void add_low_low(const Modes& modes, const Components& y_low, const Components& x_low, const Share& share,
                  Pairs& pairs) {
     const std::span<const F> vectors = modes.template vectors<typename F::Real>();
-    const std::vector<double> overlaps = site_overlaps(modes.vectors());
+    const std::vector<double>& overlaps = modes.overlaps();
     Components factors(vectors.size());
     // The term (j, i) is the conjugate of one (i, j) with y and x exchanged.
     for (std::size_t i = 0; i < vectors.size(); ++i) {
