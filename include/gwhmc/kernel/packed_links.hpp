@@ -4,6 +4,7 @@
 // fix.
 #pragma once
 
+#include <gwhmc/kernel/spin.hpp>
 #include <gwhmc/lattice/links.hpp>
 
 namespace gwhmc::detail {
@@ -38,6 +39,20 @@ public:
                 std::copy_n(converted[block].entries.begin(), rows * n, &sites_[block](mu * rows, 0));
             });
         }
+    }
+
+    /// The whole links of each direction, without the boundary sign.
+    [[nodiscard]] auto unpacked() const {
+        using LinkField = typename L::LinkField::template WithPrecision<Real>;
+        std::vector<LinkField> links;
+        static_for<d>([&](auto mu) {
+            LinkField& field = links.emplace_back(blank<LinkField>(lattice()));
+            for_each_block(field, [&](int block) {
+                for (int k = 0; k < n * n; ++k)
+                    field[block].entries[k] = entry<decltype(mu)::value>(sites_[block], k / n, k % n);
+            });
+        });
+        return links;
     }
 
     [[nodiscard]] const typename L::Lattice& lattice() const { return sites_.lattice(); }

@@ -7,6 +7,7 @@
 // the group.
 #pragma once
 
+#include <gwhmc/kernel/clover.hpp>
 #include <gwhmc/kernel/hopping.hpp>
 #include <gwhmc/kernel/kernel_pairs.hpp>
 #include <gwhmc/kernel/kernel_settings.hpp>
@@ -38,6 +39,7 @@ public:
         }
         fingerprint_.reset();
         stages_.clear();
+        rough_clover_.reset();
         Links hopped = links;
         for (int step = 0; step < settings_.stout.steps; ++step) {
             stages_.push_back(std::exchange(hopped, detail::stout_step(hopped, settings_.stout.rho)));
@@ -100,6 +102,12 @@ public:
         }
     }
 
+    /// The clover term of the smeared links in float, for a preconditioner. It is made when it is first asked for.
+    [[nodiscard]] const detail::Clover<float, Links>& rough_clover() const {
+        if (!rough_clover_) rough_clover_.emplace(single_.links().unpacked());
+        return *rough_clover_;
+    }
+
     /// 1 - plaquette of the smeared links.
     [[nodiscard]] double roughness() const { return roughness_; }
 
@@ -152,6 +160,7 @@ private:
     /// The links that each smearing step started from.
     std::vector<Links> stages_;
     std::optional<std::uint64_t> fingerprint_;
+    mutable std::optional<detail::Clover<float, Links>> rough_clover_;
     double roughness_ = 0;
 };
 

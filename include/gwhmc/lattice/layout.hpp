@@ -11,6 +11,7 @@
 
 #include <algorithm>
 #include <bit>
+#include <numeric>
 #include <tuple>
 #include <vector>
 
@@ -46,6 +47,10 @@ public:
     Layout(const Coordinates<D>& box, const Coordinates<D>& rank_grid) : box_(box), cell_(box) {
         spread_over_lanes(rank_grid);
         neighbours_.resize(static_cast<std::size_t>(volume_of(cell_)));
+        for (int block = 0; block < blocks(); ++block) {
+            const Coordinates<D> site = site_of(block, cell_);
+            parities_.push_back(std::accumulate(site.begin(), site.end(), 0) % 2);
+        }
         for (int mu = 0; mu < D; ++mu) {
             tabulate(mu, +1, rank_grid[mu] > 1);
             tabulate(mu, -1, rank_grid[mu] > 1);
@@ -67,13 +72,7 @@ public:
     [[nodiscard]] bool has_checkerboard() const {
         return std::ranges::all_of(cell_, [](int extent) { return extent % 2 == 0; });
     }
-    [[nodiscard]] int parity(int block) const {
-        int sum = 0;
-        for (const int x : site_of(block, cell_)) {
-            sum += x;
-        }
-        return sum % 2;
-    }
+    [[nodiscard]] int parity(int block) const { return parities_[block]; }
 
     /// Coordinates within the rank's box.
     [[nodiscard]] Coordinates<D> site(int block, int lane) const {
@@ -160,6 +159,7 @@ private:
     int distinct_ = 1;
     std::array<Coordinates<D>, width> offsets_{};
     std::vector<std::array<Neighbour, 2 * std::size_t{D}>> neighbours_;
+    std::vector<std::uint8_t> parities_;
     std::array<Boundary<Real>, 2 * std::size_t{D}> boundaries_;
 };
 

@@ -46,6 +46,25 @@ void add_staple(F& out, double weight, int mu, int nu, int sense, std::initializ
     for_each_block(out, [&](int block) { out[block] += weight * arriving[block]; });
 }
 
+/// F_mu_nu = (Q - Q^+) / 8, with Q the sum of the four plaquettes round a site, from the links along mu and nu.
+template <class F>
+F field_strength(const F& along, const F& across, int mu, int nu) {
+    // The two leaves that touch the link from x to x + mu, once as loops from x and once as loops from x + mu.
+    F staples(along.lattice());
+    for (const int sense : {+1, -1}) add_staple(staples, sense / 8.0, mu, nu, sense, {{&across, &along, &across}});
+    F ahead = blank_like(staples);
+    for_each_block(staples, [&](int block) {
+        ahead[block] = adjoint_times(staples[block], along[block]);
+        staples[block] = times_adjoint(along[block], staples[block]);
+    });
+    const Shifted behind(ahead, mu, -1);
+    for_each_block(staples, [&](int block) {
+        const auto leaves = staples[block] + behind[block];
+        staples[block] = leaves - adjoint(leaves);
+    });
+    return staples;
+}
+
 } // namespace detail
 
 /// out += weight * both staples of the link mu in the plane (mu, nu).

@@ -48,14 +48,7 @@ void flow_stage(L& links, L& drift, double keep, double step) {
 
 template <class L>
 typename L::LinkField field_strength(const L& links, int mu, int nu) {
-    std::vector<PathStep> leaf{{mu, +1}, {nu, +1}, {mu, -1}, {nu, -1}};
-    typename L::LinkField strength(links.lattice());
-    for (int turn = 0; turn < 4; ++turn) {
-        const auto loop = path_product(links, leaf);
-        for_each_block(loop, [&](int block) { strength[block] += 0.125 * (loop[block] - adjoint(loop[block])); });
-        std::rotate(leaf.begin(), leaf.begin() + 1, leaf.end());
-    }
-    return strength;
+    return field_strength(links[mu], links[nu], mu, nu);
 }
 
 /// The sum over sites of -tr a b, for anti-Hermitian fields.

@@ -31,6 +31,14 @@ struct Complex {
 
 namespace detail {
 
+/// to = from, register by register. For some processors g++ copies a structure in halves of registers, and reading
+/// those back whole stalls.
+template <class Real>
+GWHMC_INLINE void assign(Complex<Real>& to, const Complex<Real>& from) {
+    to.re = from.re;
+    to.im = from.im;
+}
+
 /// a b, or conj(a) b.
 template <bool Conjugate, class Real>
 GWHMC_INLINE Complex<Real> product(const Complex<Real>& a, const Complex<Real>& b) {
@@ -49,6 +57,12 @@ GWHMC_INLINE void add_product(Complex<Real>& sum, const Complex<Real>& a, const 
     } else {
         sum = {(sum.re + a.re * b.re) - a.im * b.im, (sum.im + a.re * b.im) + a.im * b.re};
     }
+}
+
+/// sum -= a b, likewise.
+template <class Real>
+GWHMC_INLINE void subtract_product(Complex<Real>& sum, const Complex<Real>& a, const Complex<Real>& b) {
+    sum = {(sum.re - a.re * b.re) + a.im * b.im, (sum.im - a.re * b.im) - a.im * b.re};
 }
 
 /// a + i^Power b, with no multiplication.
