@@ -60,6 +60,11 @@ ENSEMBLES = {
     "su3_fixed": Ensemble(f"{TINY} topology.mode=fixed", 8000,
                           {"plaquette": (0.545629, 0.001092), "condensate": (5.510759, 0.000186)}),
     "su3": Ensemble(TINY, 8000, {"plaquette": (0.540659, 0.001208), "condensate": (5.511628, 0.000212)}),
+    "su2": Ensemble("lattice.group=SU2 lattice.extents=2x2x2x4 gauge.beta=0.6 quarks.mass=0.6 quarks.s=0.9 "
+                    "quarks.stout_steps=1 quarks.stout_rho=0.08 hmc.steps=2 hmc.length=1.5 sign.tolerance=1e-6 "
+                    "measure.online=condensate measure.noise_vectors=1 measure.every=10 topology.check_every=200", 50000,
+                    {"plaquette": (0.131428, 0.000655), "condensate": (3.178767, 0.000094),
+                     "index_squared": (0.001997, 0.000124)}),
     "wilson_quarks": Ensemble(f"{SMALL} gauge.beta=5.1 quarks.operator=wilson quarks.mass=-1.175141 hmc.steps=14", 2500,
                               {"plaquette": (0.5363, 0.0004)}),
     "quenched_fixed": Ensemble(f"{SMALL} gauge.action=iwasaki gauge.beta=2.3 quarks.operator=none quarks.s=0.6 "
@@ -88,7 +93,7 @@ def compare(program: str, directory: str, name: str) -> list[tuple[str, bool]]:
     for observable, (mean, error) in ensemble.reference.items():
         ours = report["averages"][observable]
         pull = (ours["mean"] - mean) / math.hypot(error, ours["error"])
-        limits = {"plaquette": 0.002, "index_squared": (0.05 if mean > 0.01 else 0.2) * mean}
+        limits = {"plaquette": 0.002, "index_squared": (0.05 if mean > 0.01 else 0.15 if name == "su2" else 0.2) * mean}
         precise = ours["error"] <= limits.get(observable, math.inf)
         cells = [f"`{name}`", f"{report['acceptance']:.2f}", observable, f"{ours['mean']:.5f} ± {ours['error']:.5f}",
                  f"{ours['tau']:.1f}", f"{mean:.5f} ± {error:.5f}", f"{pull:+.1f}"]
