@@ -81,6 +81,39 @@ TEST_CASE("a solve converges at a very light mass with zero modes") {
     }
 }
 
+TEST_CASE("a solve converges on hot links, where the preconditioner's sweeps can diverge") {
+    for (std::uint64_t seed = 1; seed <= 12; ++seed) {
+        const auto links = rough<Plane>({seed % 2 == 0 ? 16 : 7, 8}, seed, 0.8 + 0.1 * static_cast<double>(seed));
+        const auto dirac = overlap<Oram>(links, {.mass = 1e-3, .s = 0.1 * (static_cast<double>(seed) - 4)});
+        const auto b = gaussian(links);
+        auto x = b;
+        dirac.solve(x, b);
+        CHECK(distance(image(overlap<Oram>(links, {.mass = 1e-3, .s = dirac.settings().s, .tolerance = 1e-14}), x), b) <
+              1e-8);
+    }
+}
+
+TEST_CASE("the least-squares sign function is best where its weight is, and applies as it evaluates") {
+    const auto near_one = [](double size) { return 1e-3 + std::exp(-8 * (size - 1) * (size - 1)); };
+    const detail::LeastSquaresSign weighted({0.2, 3}, 8, near_one);
+    const detail::LeastSquaresSign flat({0.2, 3}, 8, [](double) { return 1.0; });
+    const auto error = [&](const auto& sign) {
+        double sum = 0;
+        for (int k = 0; k <= 280; ++k) sum += near_one(0.2 + 0.01 * k) * std::pow(sign(0.2 + 0.01 * k) - 1, 2);
+        return sum;
+    };
+    CHECK(error(weighted) < 0.5 * error(flat));
+    CHECK(std::abs(detail::LeastSquaresSign({0.2, 3}, 150, near_one)(-0.3) + 1) < 1e-8);
+
+    const auto links = links_with_crossing();
+    detail::KernelSpectrum<Plane> spectrum(links, {.modes = 10});
+    spectrum.prepare(1e-12);
+    const auto& v = spectrum.modes().vectors().back();
+    auto out = v;
+    weighted.apply(spectrum.kernel(), out, v);
+    CHECK(distance(out, convert<double>(v, weighted(spectrum.modes().values().back()))) < 1e-10);
+}
+
 TEST_CASE("a range set by hand is checked against the spectrum") {
     const auto links = links_with_crossing();
     const std::vector<double> exact = DenseKernel(links, 0).by_size();

@@ -2,6 +2,7 @@
 #pragma once
 
 #include <gwhmc/dirac/overlap_solver.hpp>
+#include <gwhmc/sign/polynomial.hpp>
 
 namespace gwhmc {
 
@@ -13,7 +14,8 @@ public:
 
     Overlap(const Links& links, const OverlapSettings& settings)
         : given_(settings), settings_(detail::resolved(settings)),
-          signs_(std::make_shared<detail::SignFunctions<Sign, Links>>(links, settings_)) {}
+          sign_(std::make_shared<detail::SignFunction<Sign, Links>>(
+              std::make_shared<detail::KernelSpectrum<Links>>(links, settings_), settings_)) {}
     Overlap(const Links&& links, const OverlapSettings& settings) = delete;
 
     [[nodiscard]] const Links& links() const { return spectrum()->links(); }
@@ -39,7 +41,7 @@ public:
     /// out = sign(h) in
     void sign(Spinor& out, const Spinor& in) const {
         const detail::Precision wanted = precision(Accuracy::full);
-        out = image_of(in, wanted, [&](Spinor& image) { signs_->own.apply(image, in, wanted.sign); });
+        out = image_of(in, wanted, [&](Spinor& image) { sign_->apply(image, in, wanted.sign); });
     }
 
     /// out = (D + mass) in
@@ -57,9 +59,7 @@ public:
 
     // The members below serve the library's own actions and measurements.
 
-    [[nodiscard]] const std::shared_ptr<detail::KernelSpectrum<Links>>& spectrum() const {
-        return signs_->own.spectrum();
-    }
+    [[nodiscard]] const std::shared_ptr<detail::KernelSpectrum<Links>>& spectrum() const { return sign_->spectrum(); }
     /// A type derived from this one may be another operator, and is told from it by this name.
     using Itself = Overlap;
 
@@ -89,17 +89,16 @@ public:
         prepare(x, wanted);
         with_threads(x.lattice(), [&] {
             if (wanted.float_suffices() && is_preconditioned()) {
-                signs_->own.template add_smeared_gradient<float>(gradient, -fields.weight, fields.y(), x, wanted.sign,
-                                                                 part);
+                sign_->template add_smeared_gradient<float>(gradient, -fields.weight, fields.y(), x, wanted.sign, part);
             } else {
-                signs_->own.template add_smeared_gradient<double>(gradient, -fields.weight, fields.y(), x, wanted.sign,
-                                                                  part);
+                sign_->template add_smeared_gradient<double>(gradient, -fields.weight, fields.y(), x, wanted.sign,
+                                                             part);
             }
         });
     }
 
     void apply(Spinor& out, const Spinor& in, const detail::Precision& wanted) const {
-        out = image_of(in, wanted, [&](Spinor& image) { signs_->own.apply_overlap(image, in, mass(), wanted.sign); });
+        out = image_of(in, wanted, [&](Spinor& image) { sign_->apply_overlap(image, in, mass(), wanted.sign); });
     }
 
     SolveReport solve(Spinor& x, const Spinor& b, const detail::Precision& wanted) const {
@@ -147,7 +146,7 @@ private:
     [[nodiscard]] bool is_preconditioned() const { return settings_.solver == OverlapSolver::preconditioned; }
 
     [[nodiscard]] detail::OverlapSolve<Sign, Links> solver(const detail::Precision& wanted) const {
-        return {*signs_, mass(), wanted, settings_.max_iterations};
+        return {*sign_, mass(), wanted, settings_.max_iterations};
     }
 
     void prepare(const Spinor& argument, const detail::Precision& wanted) const {
@@ -167,7 +166,7 @@ private:
     /// Without the default tolerances, which an action chooses for itself.
     OverlapSettings given_;
     OverlapSettings settings_;
-    std::shared_ptr<detail::SignFunctions<Sign, Links>> signs_;
+    std::shared_ptr<detail::SignFunction<Sign, Links>> sign_;
 };
 
 template <SignApproximant Sign, class Group, class Lattice>

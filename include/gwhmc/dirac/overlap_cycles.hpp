@@ -1,29 +1,36 @@
 // The float cycles of one overlap solve, on M = D + mass. Each is flexible GCR on two levels:
 //
-//   inner   a very rough sign function (rough_overlap.hpp), preconditioned by the Wilson operator; gains about 25
+//   inner   a very rough sign function (rough_overlap.hpp), preconditioned by wilson_preconditioner.hpp
 //   outer   a few steps with a sign function as accurate as the result needs, preconditioned by the inner level
 //
-// They start with the cheapest settings, and turn to safer ones where these fail:
+// The inner level's operator stays the same throughout a solve, so it keeps its first directions, which hold the lowest
+// modes, from one outer step and one cycle to the next. Nothing is kept from one solve to the next.
+//
+// The cycles start with the cheapest settings, and turn to safer ones where these fail:
 //
 //   a level gains less than it estimates (zero modes amplify errors)  ->  a stricter sign function
-//   the inner level runs out of steps (Wilson system indefinite)      ->  more steps, less trust in the critical mass
+//   the sweeps diverge, or the inner level runs out of steps          ->  less trust in the Wilson preconditioner
 //
 // The last resort is no Wilson preconditioner: M + M^+ is positive, so that every step then gains.
 #pragma once
 
+#include <gwhmc/dirac/rough_overlap.hpp>
 #include <gwhmc/dirac/wilson_preconditioner.hpp>
 #include <gwhmc/solver/flexible_gcr.hpp>
 
 namespace gwhmc::detail {
 
-/// Both functions are M on float fields, as (out, in, tolerance of the sign function).
-template <class L, class Apply, class ApplyRoughly>
+template <class L>
 class OverlapCycles {
 public:
-    OverlapCycles(const WilsonKernel<L>& kernel, double mass, const IterationLimits& limits, Apply apply,
-                  ApplyRoughly apply_roughly)
-        : kernel_(&kernel), mass_(mass), limits_(limits), apply_(std::move(apply)),
-          apply_roughly_(std::move(apply_roughly)) {}
+    using Single = typename L::template Spinor<float>;
+    /// M on float fields, as (out, in, tolerance of the sign function).
+    using Apply = std::function<void(Single&, const Single&, double)>;
+
+    /// The spectrum must be prepared.
+    OverlapCycles(const KernelSpectrum<L>& spectrum, double mass, const IterationLimits& limits, Apply apply)
+        : spectrum_(&spectrum), mass_(mass), limits_(limits), apply_(std::move(apply)),
+          wilson_inverse_(spectrum.kernel(), mass, 1), rough_(spectrum, mass, wilson_inverse_.z(), 1) {}
 
     /// x += M^-1 r, to a residual of about aim * |r|. After the first call, r is the true residual that the last one
     /// left. The report counts the inner steps.
@@ -36,12 +43,14 @@ public:
         int inner_iterations = 0;
         double expected = 1;
         auto correction = blank<Single>(r.lattice());
+        GcrSpace<Single> space;
         const SolveReport report = flexible_gcr(
-            correction, convert<float>(r, 1 / r_length), {aim, steps, limits_.name},
+            space, correction, convert<float>(r, 1 / r_length), {aim, steps, limits_.name},
             std::min(aim, loosest_outer_error) / outer_strictness_,
-            [&](Single& out, const Single& in, double error) { apply_(out, in, sign_tolerance(error)); },
+            // An approximant's bound is about twice its typical error.
+            [&](Single& out, const Single& in, double error) { apply_(out, in, std::min(2 * error, loosest_sign)); },
             [&](Single& out, const Single& in, double residual) {
-                if (residual > expected) inner_strictness_ *= stricter;
+                if (residual > expected) sharpen_inner_sign();
                 const SolveReport inner = solve_roughly(out, in, last_gain * aim / residual);
                 inner_iterations += inner.iterations;
                 expected = residual * std::max(shortfall * inner.residual, poor_gain);
@@ -54,56 +63,71 @@ public:
     }
 
 private:
-    using Single = typename L::template Spinor<float>;
-
-    // Tuned for the fewest kernel applications on 8^4 fields at masses 0.03 to 0.4: a quarter fewer than with one
-    // level. A gain of 0.01 to 0.1 does about as well; a looser sign function than 0.3 fails at light masses.
-    static constexpr double inner_gain = 0.04;
-    static constexpr double inner_error_over_gain = 3;
-    static constexpr double loosest_sign = 0.3;
-    static constexpr double loosest_outer_error = 1e-2;
+    /// An inner solve reduces the residual by this. A third or twice of it does about as well.
+    static constexpr double inner_gain = 0.05;
     /// The last inner solve aims this far past the tolerance, so that no further one is needed.
     static constexpr double last_gain = 0.7;
+    static constexpr double loosest_sign = 0.3;
+    static constexpr double loosest_outer_error = 1e-2;
+    /// More would save few steps, and each costs two fields and two passes through memory a step.
+    static constexpr std::size_t kept_directions = 24;
 
     // When to turn to safer settings, and by how much.
     static constexpr double shortfall = 3;
-    static constexpr double poor_gain = 0.3;
+    static constexpr double poor_gain = 0.5;
     static constexpr double stricter = 10;
+    static constexpr double sharper = 3;
     static constexpr int outer_steps = 12;
-    static constexpr int inner_steps = 30;
+    static constexpr int inner_steps = 24;
     static constexpr int last_resort = 3;
 
-    /// An approximant's bound is about twice its typical error.
-    static double sign_tolerance(double error) { return std::min(2 * error, loosest_sign); }
+    void sharpen_inner_sign() {
+        inner_strictness_ *= sharper;
+        rough_ = RoughOverlap<L>(*spectrum_, mass_, wilson_inverse_.z(), inner_strictness_);
+        inner_space_.keep_first(0);
+    }
+
+    void retreat() {
+        retreats_ = std::min(retreats_ + 1, last_resort);
+        wilson_inverse_ = WilsonPreconditioner<L>(spectrum_->kernel(), mass_, std::max(1 - 0.5 * retreats_, 0.0));
+    }
+
+    void precondition(Single& out, const Single& in) {
+        // No mode of the true inverse is amplified by more than 1 / mass, nor by more than the sweeps' number.
+        const double diverged = 10 * std::min(1 + 1 / mass_, 100.0) * length(in);
+        for (; retreats_ < last_resort; retreat()) {
+            wilson_inverse_(out, in);
+            if (std::sqrt(norm2(out)) <= diverged) return;
+        }
+        out = in;
+    }
 
     /// One of equal inner solves that reach `needed` together.
     SolveReport solve_roughly(Single& out, const Single& in, double needed) {
         const double gain = std::pow(needed, 1 / std::ceil(std::log(needed) / std::log(inner_gain)));
         const int steps = std::min(inner_steps * (retreats_ + 1), limits_.iterations);
-        const WilsonPreconditioner<L> wilson_inverse(*kernel_, mass_, 1 - 0.5 * retreats_);
         const double in_length = length(in);
+        inner_space_.keep_first(kept_directions);
         const SolveReport report = flexible_gcr(
-            out, convert<float>(in, 1 / in_length), {gain, steps, limits_.name},
-            inner_error_over_gain * std::min(gain, 2 * inner_gain) / inner_strictness_,
-            [&](Single& image, const Single& z, double error) { apply_roughly_(image, z, sign_tolerance(error)); },
-            [&](Single& z, const Single& residual, double /*size*/) {
-                retreats_ < last_resort ? wilson_inverse(z, residual) : void(z = residual);
-            });
-        if (report.residual > gain && report.iterations < steps) {
-            inner_strictness_ *= stricter;
-        } else if (report.residual > std::max(gain, 2 * inner_gain)) {
-            retreats_ = std::min(retreats_ + 1, last_resort);
+            inner_space_, out, convert<float>(in, 1 / in_length), {gain, steps, limits_.name}, 0.0,
+            [&](Single& image, const Single& z, double /*error*/) { rough_.apply(image, z); },
+            [&](Single& z, const Single& residual, double /*size*/) { precondition(z, residual); });
+        if (report.residual > std::max(gain, poor_gain / 2)) {
+            sharpen_inner_sign();
+            retreat();
         }
         // A solve that was stopped at once still has to give a direction.
         report.residual < 1 ? scale(out, in_length) : void(out = in);
         return report;
     }
 
-    const WilsonKernel<L>* kernel_;
+    const KernelSpectrum<L>* spectrum_;
     double mass_;
     IterationLimits limits_;
     Apply apply_;
-    ApplyRoughly apply_roughly_;
+    WilsonPreconditioner<L> wilson_inverse_;
+    RoughOverlap<L> rough_;
+    GcrSpace<Single> inner_space_;
     double promised_ = std::numeric_limits<double>::infinity();
     double outer_strictness_ = 1;
     double inner_strictness_ = 1;

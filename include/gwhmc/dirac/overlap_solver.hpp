@@ -3,19 +3,8 @@
 
 #include <gwhmc/dirac/overlap_cycles.hpp>
 #include <gwhmc/dirac/overlap_precision.hpp>
-#include <gwhmc/dirac/rough_overlap.hpp>
 
 namespace gwhmc::detail {
-
-/// An operator's sign function, and that of its preconditioner.
-template <class Sign, class L>
-struct SignFunctions {
-    SignFunctions(const L& links, const OverlapSettings& settings)
-        : own(std::make_shared<KernelSpectrum<L>>(links, settings), settings), for_preconditioner(own.spectrum()) {}
-
-    SignFunction<Sign, L> own;
-    RoughOverlap<L> for_preconditioner;
-};
 
 template <class Sign, class L>
 class OverlapSolve {
@@ -23,8 +12,8 @@ public:
     using Spinor = typename L::template Spinor<double>;
 
     /// The sign function's spectrum must be prepared.
-    OverlapSolve(SignFunctions<Sign, L>& signs, double mass, const Precision& precision, int max_iterations)
-        : sign_(&signs.own), for_preconditioner_(&signs.for_preconditioner), mass_(mass), precision_(precision),
+    OverlapSolve(SignFunction<Sign, L>& sign, double mass, const Precision& precision, int max_iterations)
+        : sign_(&sign), mass_(mass), precision_(precision),
           limits_{precision.solver, max_iterations, "the overlap solve"} {}
 
     /// Brings x to M^-1 b, by float cycles (overlap_cycles.hpp) and refinement in double. On entry `residual` is about
@@ -81,16 +70,13 @@ public:
 private:
     using Single = typename L::template Spinor<float>;
 
-    [[nodiscard]] auto make_cycles() const {
-        return OverlapCycles(
-            sign_->spectrum()->kernel(), mass_, limits_,
-            [&](Single& out, const Single& in, double tolerance) { sign_->apply_overlap(out, in, mass_, tolerance); },
-            [&](Single& out, const Single& in, double tolerance) {
-                for_preconditioner_->apply(out, in, mass_, tolerance);
-            });
+    [[nodiscard]] OverlapCycles<L> make_cycles() const {
+        return {*sign_->spectrum(), mass_, limits_, [this](Single& out, const Single& in, double tolerance) {
+                    sign_->apply_overlap(out, in, mass_, tolerance);
+                }};
     }
 
-    SolveReport refine_with(auto& cycles, Spinor& x, const Spinor& b, double b_length) const {
+    SolveReport refine_with(OverlapCycles<L>& cycles, Spinor& x, const Spinor& b, double b_length) const {
         Spinor residual = blank_like(x);
         find_residual(residual, x, b, b_length);
         Spinor change = blank_like(x);
@@ -129,7 +115,6 @@ private:
     }
 
     SignFunction<Sign, L>* sign_;
-    RoughOverlap<L>* for_preconditioner_;
     double mass_;
     Precision precision_;
     IterationLimits limits_;

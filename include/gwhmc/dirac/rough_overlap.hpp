@@ -1,13 +1,16 @@
 // D + mass with a very rough sign function, for the preconditioner, whatever approximant the operator itself has.
 //
-// It is Bunk's series r, with the low modes set right:  r(h) + sum_i (s_i - r(l_i)) v_i v_i^+.  That needs no inner
-// product a step, takes h^2 in one pass, and reads the modes twice where a projection reads them four times. Only if
-// the range reaches very near zero is it Zolotarev's function, whose CG then adapts to the few modes there.
+// It is a short polynomial r, with the low modes of h set right:  r(h) + sum_i (s_i - r(l_i)) v_i v_i^+.  An error of r
+// acts on the lowest modes of D like a mass, and hardly matters for the others. Those modes lie at |h| of about 1 or
+// less, so r is fitted with most weight there. Only if the range reaches very near zero is r Zolotarev's function,
+// whose CG then adapts to the few modes there.
 #pragma once
 
 #include <gwhmc/dirac/sign_function.hpp>
-#include <gwhmc/sign/polynomial.hpp>
+#include <gwhmc/sign/least_squares.hpp>
 #include <gwhmc/sign/rational.hpp>
+
+#include <variant>
 
 namespace gwhmc::detail {
 
@@ -16,33 +19,50 @@ class RoughOverlap {
 public:
     using Single = typename L::template Spinor<float>;
 
-    explicit RoughOverlap(std::shared_ptr<KernelSpectrum<L>> spectrum) : rational_(std::move(spectrum), {}) {}
+    /// The spectrum must be prepared, and outlive this. `z` is that of the Wilson preconditioner, and `strictness`
+    /// divides the error of the sign function.
+    RoughOverlap(const KernelSpectrum<L>& spectrum, double mass, double z, double strictness)
+        : spectrum_(&spectrum), mass_(mass), sign_(sign_for(spectrum.range(), mass, z, strictness)) {}
 
-    /// The spectrum must be prepared.
-    void apply(Single& out, const Single& in, double mass, double tolerance) {
-        // Automatic ranges stay above this ratio on all but the roughest fields.
-        constexpr double least_ratio = 0.008;
-        const KernelSpectrum<L>& spectrum = *rational_.spectrum();
-        if (spectrum.range().low < least_ratio * spectrum.range().high)
-            return rational_.apply_overlap(out, in, mass, tolerance);
-
-        // Few modes lie near the range's bottom, and the lowest modes of D hardly contain them. Neglecting them saves a
-        // sixth of a solve on 8^4 fields.
-        constexpr double raised = 1.5;
-        const auto [low, high] = spectrum.range();
-        const Fim series({{std::min(raised * low, 0.9 * high), high}, std::max(0.8 * tolerance, 2e-7)});
-        series.apply(spectrum.kernel(), out, in);
-        const auto& modes = spectrum.modes();
-        if (modes.size() > 0) {
+    void apply(Single& out, const Single& in) const {
+        const auto& modes = spectrum_->modes();
+        if (const auto* series = std::get_if<LeastSquaresSign>(&sign_)) {
+            series->apply(spectrum_->kernel(), out, in);
             Components components = inner_products(modes.template vectors<float>(), in);
-            for (int i = 0; i < modes.size(); ++i) components[i] *= modes.signs()[i] - series(modes.values()[i]);
-            accumulate<Single>(out, 1.0, components, modes.template vectors<float>());
+            for (int i = 0; i < modes.size(); ++i) components[i] *= modes.signs()[i] - (*series)(modes.values()[i]);
+            if (modes.size() > 0) accumulate<Single>(out, 1.0, components, modes.template vectors<float>());
+        } else {
+            apply_projected(std::get<Oram>(sign_), spectrum_->kernel(), modes, out, in);
         }
-        combine_chiral(out, {-1, 1}, out, {1 + mass, 1 + mass}, in);
+        combine_chiral(out, {-1, 1}, out, {1 + mass_, 1 + mass_}, in);
     }
 
 private:
-    SignFunction<Oram, L> rational_;
+    using Sign = std::variant<LeastSquaresSign, Oram>;
+
+    // The constants were chosen with those of wilson_preconditioner.hpp, and matter as little.
+    static Sign sign_for(const SpectralRange& range, double mass, double z, double strictness) {
+        constexpr double error_at_unit_mass = 0.7;
+        const double error = std::max(std::clamp(error_at_unit_mass * std::sqrt(mass), 0.02, 0.3) / strictness, 1e-6);
+        // Automatic ranges stay above this ratio on all but the roughest fields.
+        constexpr double least_ratio = 0.008;
+        if (range.low < least_ratio * range.high) return Oram({range, error});
+
+        // Few modes lie near the range's bottom, and the lowest modes of D hardly contain them.
+        constexpr double raised = 1.5;
+        const double low = std::min(raised * range.low, 0.9 * range.high);
+        const double order = std::log(error) / std::log((range.high - low) / (range.high + low));
+        // The lighter the quarks, the more their lowest modes count.
+        const double background = std::clamp(0.3 * mass, 0.003, 1.0);
+        const auto weight = [&](double size) {
+            return background + std::pow(1 + std::pow((size / z - 0.7) / 0.4, 2), -2);
+        };
+        return LeastSquaresSign({low, range.high}, static_cast<int>(order) + 1, weight);
+    }
+
+    const KernelSpectrum<L>* spectrum_;
+    double mass_;
+    Sign sign_;
 };
 
 } // namespace gwhmc::detail

@@ -1,10 +1,15 @@
 // A cheap approximation of (D + m)^-1 for the overlap operator, in float:
 //
-//   (D + m)^-1 ~ z / (D_Wilson - m_c + z m / (1 + m / 2)) + 1/2,    z ~ 1 + s + m_c,    up to a factor.
+//   (D + m)^-1 ~ z / (D_Wilson + C - m_c + z m / (1 + m / 2)) + 1/2,    z ~ 1 + s + m_c,    up to a factor.
 //
-// It is what D = W / (1 + W / 2) gives for W = (D_Wilson - m_c) / z, which is right for smooth modes and for the
-// doublers. The critical mass m_c is estimated from the plaquette. The Wilson system 1 - kappa H is solved roughly, by
-// a few minimal-residual steps on 1 - kappa^2 H^2: on the even sites if the layout has a checkerboard, else on all.
+// It is what D = W / (1 + W / 2) gives for W = (D_Wilson + C - m_c) / z, which is right for smooth modes and for the
+// doublers. With the clover term C, the lowest modes of W are near those of D too. The critical mass m_c is estimated
+// from the plaquette. With H the hopping term, the system  (diagonal + C - H / 2) x = b  is solved roughly by
+//
+//   x_{k+1} = (1 - omega) x_{k-1} + omega (b + H x_k / 2 - C x_{k-1}) / diagonal.
+//
+// If the layout has a checkerboard, the x_k lie on the even and the odd sites in turn: that is over-relaxation. The
+// sweeps take no inner product, and their number is fixed, so the preconditioner is linear.
 #pragma once
 
 #include <gwhmc/kernel/wilson_kernel.hpp>
@@ -16,97 +21,91 @@ class WilsonPreconditioner {
 public:
     using Single = typename L::template Spinor<float>;
 
-    /// `trust` scales the estimate of m_c. At 0 the Wilson system is positive on any links.
+    /// `trust` lies between 0 and 1, and scales C, m_c and the over-relaxation. At 0 the sweeps converge on any links.
     WilsonPreconditioner(const WilsonKernel<L>& kernel, double mass, double trust)
-        : hopping_(&kernel.template hopping<float>()), layout_(&layout_of<float>(kernel.lattice())),
-          checkerboard_(layout_->has_checkerboard()), steps_(steps_for(mass)) {
-        const double critical = trust * short_of_critical * critical_mass(kernel.roughness());
-        const double z = normalisation * std::max(1 + kernel.settings().s + critical, least_distance);
-        const double diagonal = L::dimensions + critical + z * mass / (1 + mass / 2);
-        kappa_ = 0.5 / diagonal;
-        weight_ = z / diagonal;
+        : hopping_(&kernel.template hopping<float>()), clover_(&kernel.rough_clover()),
+          layout_(&layout_of<float>(kernel.lattice())), trust_(trust), sweeps_(sweeps_for(mass)) {
+        const double critical = trust * critical_mass(kernel.roughness());
+        z_ = normalisation * std::max(1 + kernel.settings().s + critical, least_distance);
+        diagonal_ = L::dimensions + critical + z_ * mass / (1 + mass / 2);
+        // The eigenvalues of H / (2 diagonal) lie within an ellipse of these half axes, as those of free quarks do.
+        const double real = std::min(L::dimensions / diagonal_, 1.0);
+        const double imaginary = std::min(std::sqrt(L::dimensions) / diagonal_, 1.0);
+        const double best = 2 / (1 + std::sqrt(1 - real * real + imaginary * imaginary));
+        const double unstable = 2 / (1 + imaginary);
+        omega_ = 1 + trust * std::min(best - 1, share_of_stable * (unstable - 1));
     }
 
+    /// Where the low modes of D lie in the spectrum of |h|, roughly.
+    [[nodiscard]] double z() const { return z_; }
+
     void operator()(Single& out, const Single& in) const {
-        const std::optional<int> even = checkerboard_ ? std::optional(0) : std::nullopt;
-        const std::optional<int> odd = checkerboard_ ? std::optional(1) : std::nullopt;
-        Single in_odd = part(in, 1);
-        Single residual = part(in, 0);
-        Single x = blank_like(residual);
-        Single hopped = blank_like(residual);
-        Single image = blank_like(residual);
-        x.set_zero();
-        hop(residual, in_odd, kappa_, &residual, even);
-        for (int step = 0; step < steps_; ++step) {
-            hop(hopped, residual, kappa_, nullptr, odd);
-            const double image_norm2 = hop(image, hopped, -kappa_, &residual, even, WithNorm::yes);
-            if (!(image_norm2 > 1e-30)) {
-                break;
-            }
-            const Scalar length = inner(image, residual) / image_norm2;
-            const std::array<Term<Single, Scalar>, 4> terms{
-                {{1.0, &x}, {length, &residual}, {1.0, &residual}, {-length, &image}}};
-            const std::array<Combination<Single, Scalar>, 2> updates{
-                {{&x, std::span(terms).first(2)}, {&residual, std::span(terms).last(2)}}};
-            combine_all<Single, Scalar>(updates);
-        }
-        if (checkerboard_) {
-            hop(in_odd, x, kappa_, &in_odd, odd);
+        const bool has_checkerboard = layout_->has_checkerboard();
+        const int shift = has_checkerboard ? 1 : 0;
+        const auto block_of = [&](int site, int parity) {
+            return has_checkerboard ? 2 * site + (layout_->parity(2 * site) ^ parity) : site;
+        };
+        const Uninitialised size{in.blocks() >> shift};
+        std::array<Single, 2> x{Single(in.lattice(), size), Single(in.lattice(), size)};
+        x[1].set_zero();
+        for_each_block(x[0], [&](int site) { x[0][site] = (1 / diagonal_) * in[block_of(site, 0)]; });
+        for (int sweep = 1; sweep <= sweeps_; ++sweep) {
+            const int parity = sweep % 2;
+            Single& next = x[parity];
+            // The last sweep leaves no residual on its sites.
+            const double omega = sweep == sweeps_ ? 1.0 : omega_;
+            const double weight = omega / diagonal_;
+            for_each_block(next, [&](int site) {
+                const int block = block_of(site, parity);
+                clover_->update(next[site], block, 1 - omega, -trust_ * weight, weight, in[block]);
+            });
+            const ChiralTerm<Single> term{{1, 1}, &next};
+            hopping_->apply(next, x[1 - parity],
+                            {{weight / 2, weight / 2},
+                             std::span(&term, 1),
+                             WithNorm::no,
+                             has_checkerboard ? std::optional(parity) : std::nullopt});
         }
         for_each_block(out, [&](int block) {
-            const Single& solution = checkerboard_ && layout_->parity(block) == 1 ? in_odd : x;
-            out[block] = weight_ * solution[checkerboard_ ? block / 2 : block] + 0.5 * in[block];
+            out[block] = z_ * x[has_checkerboard ? layout_->parity(block) : 0][block >> shift] + 0.5 * in[block];
         });
     }
 
 private:
-    using Scalar = std::complex<double>;
-    // These three were chosen for the fewest kernel applications in solves on 8^4 SU(3) fields, smeared and not, at
-    // masses 0.03 to 0.4. Changing one by a quarter changes that count by under 5%, except that past the true critical
-    // mass the Wilson system is indefinite and costs far more.
-    static constexpr int most_steps = 12;
-    static constexpr double short_of_critical = 0.8;
+    // These were chosen for the fewest kernel applications on smeared 12^4 fields and on 8^4 fields with and without
+    // smearing, at masses from 0.005 to 0.5. Changing one by a quarter changes that count by about 5%.
     static constexpr double normalisation = 0.8;
+    static constexpr double share_of_stable = 0.6;
     /// Keeps z positive on links so rough that -(1 + s) is not past the critical mass.
     static constexpr double least_distance = 0.3;
 
-    /// Heavy quarks' systems converge sooner.
-    static int steps_for(double mass) {
-        constexpr double at_unit_mass = 3;
-        constexpr double fewest = 4;
-        return static_cast<int>(std::clamp(at_unit_mass / std::sqrt(mass), fewest, double{most_steps}));
+    /// The sweeps reach down to eigenvalues of about their inverse number, and GCR does the rest. The sum of both costs
+    /// is least for a number that grows as 1 / sqrt(mass). It is even.
+    static int sweeps_for(double mass) {
+        constexpr double pairs_at_unit_mass = 3.5;
+        constexpr double fewest = 3;
+        constexpr double most = 80;
+        return 2 * static_cast<int>(std::clamp(pairs_at_unit_mass / std::sqrt(mass), fewest, most));
     }
 
-    /// From x = 1 - plaquette. The linear term is one-loop perturbation theory for SU(3) in 4D, and the quadratic one
-    /// brings it to the known -0.82 of quenched fields at beta = 6. Rougher links than any in use count as x = 0.55.
+    /// From x = 1 - plaquette. For Wilson quarks, the linear term is one-loop perturbation theory for SU(3) in 4D, and
+    /// the quadratic one brings it to the known -0.82 of quenched fields at beta = 6. The clover term takes a third off
+    /// that, and a margin a little more: past the true critical mass the sweeps diverge.
     static double critical_mass(double roughness) {
-        const double x = std::min(roughness, 0.55);
-        return -L::dimensions / 4.0 * x * (1.3 + 1.8 * x);
-    }
-
-    [[nodiscard]] Single part(const Single& whole, int parity) const {
-        if (!checkerboard_) {
-            return whole;
-        }
-        Single half(whole.lattice(), Uninitialised{whole.blocks() / 2});
-        for_each_block(half, [&](int pair) { half[pair] = whole[2 * pair + (layout_->parity(2 * pair) ^ parity)]; });
-        return half;
-    }
-
-    /// out = factor H in + addend
-    double hop(Single& out, const Single& in, double factor, const Single* addend, std::optional<int> parity,
-               WithNorm with_norm = WithNorm::no) const {
-        const ChiralTerm<Single> term{{1, 1}, addend};
-        return hopping_->apply(out, in,
-                               {{factor, factor}, std::span(&term, addend != nullptr ? 1 : 0), with_norm, parity});
+        constexpr double share_of_wilson = 0.55;
+        constexpr double roughest_in_use = 0.55;
+        const double x = std::min(roughness, roughest_in_use);
+        return -share_of_wilson * L::dimensions / 4.0 * x * (1.3 + 1.8 * x);
     }
 
     const Hopping<float, L>* hopping_;
+    const Clover<float, L>* clover_;
     const Layout<float, L::dimensions>* layout_;
-    bool checkerboard_;
-    int steps_;
-    double kappa_ = 0;
-    double weight_ = 0;
+    double trust_;
+    int sweeps_;
+    double z_ = 0;
+    double diagonal_ = 0;
+    double omega_ = 1;
 };
 
 } // namespace gwhmc::detail

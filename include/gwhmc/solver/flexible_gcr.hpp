@@ -20,18 +20,30 @@ inline Coefficients back_substitute(const std::vector<Coefficients>& triangle, C
     return values;
 }
 
+/// The directions z_k, and the orthonormal w_j with  A z_k = sum_j triangle[k][j] w_j.
+template <class F>
+struct GcrSpace {
+    std::vector<F> directions;
+    std::vector<F> images;
+    std::vector<Coefficients> triangle;
+
+    void keep_first(std::size_t count) {
+        for (; directions.size() > count; directions.pop_back()) images.pop_back();
+        triangle.resize(directions.size());
+    }
+};
+
 /// x ~ A^-1 r, for |r| = 1. apply(out, in, relative accuracy); precondition(out, in, the residual so far).
+/// It starts from the best x within `space`, which is empty or from an earlier solve with the same A, and extends it.
 /// Stops at the tolerance, after limits.iterations steps, or where the operator's errors would outweigh the gain.
 /// Each application is asked for an error of `accuracy`. The report holds the recursive residual.
 template <class F, class Apply, class Precondition>
-SolveReport flexible_gcr(F& x, F r, const IterationLimits& limits, double accuracy, const Apply& apply,
-                         const Precondition& precondition) {
-    std::vector<F> directions;
-    std::vector<F> images;
-    std::vector<Coefficients> triangle; // A z_k = sum_j triangle[k][j] w_j
-    Coefficients components;            // of the first r along the w_k
-    Coefficients weights;               // of the z_k in x
-    SolveReport report{0, 1.0};
+SolveReport flexible_gcr(GcrSpace<F>& space, F& x, F r, const IterationLimits& limits, double accuracy,
+                         const Apply& apply, const Precondition& precondition) {
+    auto& [directions, images, triangle] = space;
+    Coefficients components = project_out<F>(r, images);          // of the first r along the w_k
+    Coefficients weights = back_substitute(triangle, components); // of the z_k in x
+    SolveReport report{0, images.empty() ? 1.0 : std::sqrt(norm2(r))};
     for (double previous = 2; report.residual > limits.tolerance && report.iterations < limits.iterations;) {
         F z = blank_like(r);
         F w = blank_like(r);
@@ -39,7 +51,7 @@ SolveReport flexible_gcr(F& x, F r, const IterationLimits& limits, double accura
         const bool stalled = report.residual > 0.9 * previous;
         precondition(z, stalled ? images.back() : r, report.residual);
         if (stalled) scale(z, report.residual);
-        apply(w, z, accuracy / std::sqrt(norm2(z)));
+        apply(w, z, accuracy > 0 ? accuracy / std::sqrt(norm2(z)) : 0.0);
         ++report.iterations;
 
         triangle.push_back(project_out<F>(w, images));
@@ -48,7 +60,10 @@ SolveReport flexible_gcr(F& x, F r, const IterationLimits& limits, double accura
             throw ConvergenceError(fmt::format("{} met a NaN after {} iterations, at residual {:.3g}", limits.name,
                                                report.iterations, report.residual));
         }
-        if (w_length == 0) break;
+        // What is left of an image that the others span is rounding.
+        double spanned2 = 0;
+        for (const auto entry : triangle.back()) spanned2 += std::norm(entry);
+        if (w_length <= 1e-6 * std::sqrt(spanned2)) break;
         scale(w, 1 / w_length);
         triangle.back().emplace_back(w_length);
         components.push_back(inner(w, r));
@@ -66,6 +81,7 @@ SolveReport flexible_gcr(F& x, F r, const IterationLimits& limits, double accura
         directions.push_back(std::move(z));
         images.push_back(std::move(w));
     }
+    triangle.resize(directions.size());
     accumulate<F>(x, 0.0, weights, directions);
     return report;
 }
