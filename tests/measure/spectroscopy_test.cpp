@@ -48,6 +48,20 @@ TEST_CASE("the overlap operator's eigenpairs are orthonormal solutions of D v = 
     // Zero modes of both chiralities; and the whole spectrum, with its modes at 2.
     check_eigenpairs(rough<Plane>({4, 4}, 1, 0.0), {.time_boundary = TimeBoundary::periodic}, 6);
     check_eigenpairs(constant_flux({3, 4}, 1), {}, 100);
+    // Only the eigenvalues 0 and 2.
+    check_eigenpairs(rough<Plane>({2, 2}, 1, 0.0), {.time_boundary = TimeBoundary::periodic}, 3);
+}
+
+TEST_CASE("zero modes that cancel in the index are all found, and the further modes beside them") {
+    const auto links = rough<Plane>({4, 4}, 1, 0.0);
+    const auto dirac = overlap<Oram>(links, {.time_boundary = TimeBoundary::periodic});
+    const std::vector<double> exact = overlap_sizes<Plane>(DenseKernel(links, 0, false));
+    for (const int further : {0, 1, 5}) {
+        const auto modes = zero_and_low_modes(dirac, further);
+        REQUIRE(std::ssize(modes.values) == 2 + further);
+        CHECK(modes.chiralities[0] * modes.chiralities[1] == -1);
+        for (int k = 0; k < 2 + further; ++k) CHECK(std::abs(std::abs(modes.values[k]) - exact[k]) < 1e-8);
+    }
 }
 
 TEST_CASE("so they are for SU(3) in 4D", "[slow]") {

@@ -1,9 +1,10 @@
 """From configurations to effective masses, with the fields kept on the way."""
+import cmath
 import json
 import math
 import unittest
 
-from support import ProgramTest, options
+from support import UNITS, ProgramTest, options, write_links
 
 FILES = [f"run/configuration_00000{number}.npy" for number in (2, 4, 6)]
 MEASURE = {"measure.observables": "overlap_modes,mesons,chiral_condensate", "measure.masses": [0.1, 0.4],
@@ -51,6 +52,19 @@ class SpectroscopyTest(ProgramTest):
         for line, cause in [('{"pion": [1, 2]}', "other observables"), ('{"pion": [1, 2', "one JSON object")]:
             (self.scratch / "bad.jsonl").write_text("\n".join([*lines, line]))
             self.assert_refused(["report", "bad.jsonl"], "line 10", cause)
+
+    @unittest.skipUnless("SU2_2D" in UNITS, "the program has no SU(2) in 2D")
+    def test_zero_modes_of_both_chiralities_are_exact_in_the_condensate(self):
+        """One colour has 6 flux quanta and the other -6, so the index is 0."""
+        field = 2 * math.pi * 6 / 64
+        phases = [phase for t in range(8) for x in range(8) for phase in (-field * t, field * 8 * x * (t == 7))]
+        write_links(self.scratch / "flux.npy", (8, 8, 2, 2, 2),
+                    [entry for phase in phases for entry in (cmath.rect(1, phase), 0, 0, cmath.rect(1, -phase))])
+        for seed in (1, 2):
+            settings = {"measure.observables": "chiral_condensate", "measure.masses": [1e-3], "hmc.seed": seed}
+            # Beside the 12 / (64 m) of the zero modes, the other modes add 0.0005.
+            self.assert_close(self.json_of("measure", *options(settings), "flux.npy")["chiral_condensate"], [187.5005],
+                              1e-4)
 
     def test_what_these_observables_need_is_named(self):
         self.simulate("run", {"hmc.trajectories": 2})

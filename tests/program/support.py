@@ -34,11 +34,16 @@ def options(settings):
     return [word for key, text in texts.items() for word in ("--set", f"{key}={text}")]
 
 
+def write_links(path, shape, entries):
+    """A .npy file with these complex numbers."""
+    header = f"{{'descr': '<c16', 'fortran_order': False, 'shape': {shape}}}".ljust(117).encode()
+    numbers = array.array("d", [part for entry in entries for part in (entry.real, entry.imag)])
+    path.write_bytes(b"\x93NUMPY\x01\x00\x76\x00" + header + b"\n" + numbers.tobytes())
+
+
 def write_phases(path, shape, phases):
     """A .npy file of U(1) links on a lattice of this (time, space) shape."""
-    header = f"{{'descr': '<c16', 'fortran_order': False, 'shape': {(*shape, 2, 1, 1)}}}".ljust(117).encode()
-    numbers = array.array("d", [function(phase) for phase in phases for function in (math.cos, math.sin)])
-    path.write_bytes(b"\x93NUMPY\x01\x00\x76\x00" + header + b"\n" + numbers.tobytes())
+    write_links(path, (*shape, 2, 1, 1), [complex(math.cos(phase), math.sin(phase)) for phase in phases])
 
 
 def free_overlap(mass, *momentum):

@@ -1,7 +1,8 @@
 // The lowest eigenpairs of the massless overlap operator D.
 //
-// They are found on the chirality sigma that has the zero modes (chiral_block.hpp). Each other eigenvector u there,
-// with B u = b u, has a partner u' of the opposite chirality, and the two give a complex conjugate pair:
+// They are found on the chirality sigma that has the more zero modes (chiral_block.hpp). The opposite one has |index|
+// fewer, and is searched only if that leaves any. Each other eigenvector u, with B u = b u, has a partner u' of the
+// opposite chirality, and the two give a complex conjugate pair:
 //
 //   D u = b u + c u',    D u' = b u' - c u,    c^2 = b (2 - b),    D (u -+ i u') = (b +- i c) (u -+ i u').
 //
@@ -37,48 +38,31 @@ inline void require_mode_tolerance(double tolerance) {
             "the modes' tolerance must lie in [1e-10, 1e-4], not {}", tolerance);
 }
 
-/// The eigenvectors of B on the zero modes' chirality that hold the `count` lowest modes of D.
+/// The eigenvectors of B on the chirality sigma that hold the `count` lowest modes of D.
 template <class L>
 class ChiralModes {
 public:
     using Spinor = typename L::template Spinor<double>;
 
     /// `tolerance` is that of overlap_modes(). Without it, the vectors are only as accurate as their values need.
-    /// `count` may leave out the zero modes that the index demands.
+    /// With `beside_zero_modes`, `count` leaves out the zero modes.
     ChiralModes(const std::shared_ptr<KernelSpectrum<L>>& shared, int count, std::optional<double> tolerance,
                 bool beside_zero_modes = false)
-        : spectrum_(massless_spectrum(shared)), index_(index_of_kernel(*shared)), sigma_(index_ > 0 ? -1 : 1),
-          solver_(spectrum_->links().lattice()),
-          count_(static_cast<int>(std::min<double>(count + (beside_zero_modes ? std::abs(index_) : 0),
-                                                   dimension_of(spectrum_->kernel().spinor())))) {
-        if (count_ == 0) return;
-        const int zeros = std::abs(index_);
-        const ChiralBlock<L> block(spectrum_, sigma_, sign_tolerance);
-        EigenRequest request{ChiralBlock<L>::upper, count_ <= zeros ? lowest(count_) : with_pairs(zeros, count_),
-                             std::min(tolerance.value_or(1) / 32, enough_for_values)};
-        request.is_costly = true;
-        solver_.solve(block, request);
-
-        // A partner is divided by c, and a value's error by |lambda|. Within a cluster, that error is the residual
-        // itself.
-        const auto paired = solver_.values().subspan(std::min<std::size_t>(zeros, solver_.values().size()));
-        double least_c = 1;
-        for (const double b : paired) least_c = std::min(least_c, std::sqrt(std::max(b * (2 - b), 0.0)));
-        const bool has_cluster = std::ranges::adjacent_find(paired, [](double b, double next) {
-                                     return next - b < 10 * enough_for_values;
-                                 }) != paired.end();
-        const double wanted = std::min(tolerance.value_or(1), has_cluster ? resolution : 1.0);
-        const double needed = least_c < small ? 0.0 : wanted * least_c / ChiralBlock<L>::upper;
-        if (needed < request.tolerance) {
-            request.tolerance = std::max(needed, 2 * sign_tolerance);
-            solver_.refine(block, request);
-        }
-        with_threads(spectrum_->links().lattice(), [&] { take_images(block); });
+        : spectrum_(massless_spectrum(shared)), index_(index_of_kernel(*shared)), sigma_(index_ > 0 ? -1 : 1) {
+        const int unpaired = std::abs(index_);
+        set_count(beside_zero_modes ? unpaired : 0, count);
+        // The index alone gives these values.
+        if (!tolerance && count_ <= unpaired) return;
+        search(tolerance);
+        if (!beside_zero_modes || zeros() == unpaired) return;
+        // Only the search shows the zero modes that cancel in the index. They have taken the places of further modes.
+        set_count(2 * zeros() - unpaired, count);
+        if (count > 0) search(tolerance);
     }
 
     [[nodiscard]] std::vector<double> sizes() const {
-        std::vector<double> all;
-        for (std::size_t k = 0; k < sizes_.size(); ++k) all.insert(all.end(), is_unpaired(k) ? 1 : 2, sizes_[k]);
+        std::vector<double> all(std::abs(index_), 0.0);
+        for (std::size_t k = std::abs(index_); k < sizes_.size(); ++k) all.insert(all.end(), 2, sizes_[k]);
         // The opposite chirality has as many unpaired modes at 2.
         all.resize(count_, 2.0);
         return all;
@@ -86,25 +70,23 @@ public:
 
     [[nodiscard]] OverlapModes<L> modes() const {
         OverlapModes<L> modes;
-        int zeros_without_partner = 0;
-        for (std::size_t k = 0; k < sizes_.size(); ++k) {
+        for (int k = 0; k < zeros(); ++k) add_mode(modes, 0.0, vectors_[k], sigma_);
+        add_opposite(modes, zeros() - std::abs(index_), 0.0);
+        for (std::size_t k = zeros(); k < sizes_.size(); ++k) {
             Spinor partner = images_[k];
             combine_chiral(partner, sigma_ > 0 ? Chiral{0, 1} : Chiral{1, 0}, partner, {0, 0}, partner);
             const double c = length(partner);
             const double b = sizes_[k] * sizes_[k] / 2;
-            if (is_unpaired(k) || c < resolution) {
-                add_mode(modes, b < 1 ? 0.0 : 2.0, vectors_[k], sigma_);
-                zeros_without_partner += !is_unpaired(k) && b < 1 ? 1 : 0;
+            if (b > 1 && c < resolution) {
+                add_mode(modes, 2.0, vectors_[k], sigma_);
                 continue;
             }
-            add_opposite(modes, std::exchange(zeros_without_partner, 0), 0.0);
             for (const double side : {1.0, -1.0}) {
                 Spinor vector = convert<double>(vectors_[k], std::sqrt(0.5));
                 add_scaled(vector, {0.0, -side * std::sqrt(0.5) / c}, partner);
                 add_mode(modes, {b, side * c}, std::move(vector), 0);
             }
         }
-        add_opposite(modes, zeros_without_partner, 0.0);
         add_opposite(modes, count_ - static_cast<int>(modes.values.size()), 2.0);
         return modes;
     }
@@ -120,16 +102,50 @@ private:
 
     /// One more vector than is needed shows whether the last is part of a cluster. Those whose b is too small for B to
     /// tell them apart are all taken, so that D can.
-    static Thresholds with_pairs(int zeros, int count) {
+    static Thresholds with_pairs(int unpaired, int count) {
         constexpr double unresolved = 2e-6;
-        const int vectors = zeros + (count - zeros + 1) / 2 + 1;
+        const int vectors = unpaired + (count - unpaired + 1) / 2 + 1;
         return [=](int k) { return k < vectors ? unbounded : unresolved; };
     }
 
-    [[nodiscard]] bool is_unpaired(std::size_t k) const { return std::cmp_less(k, std::abs(index_)); }
+    void set_count(int zero_modes, int further) {
+        const double wanted = static_cast<double>(zero_modes) + further;
+        count_ = static_cast<int>(std::min<double>(wanted, dimension_of(spectrum_->kernel().spinor())));
+    }
 
-    void take_images(const ChiralBlock<L>& block) {
-        for (const auto& half : solver_.vectors()) {
+    /// The number of zero modes that were found on this chirality.
+    [[nodiscard]] int zeros() const { return static_cast<int>(std::ranges::count(sizes_, 0.0)); }
+
+    void search(std::optional<double> tolerance) {
+        const int unpaired = std::abs(index_);
+        const ChiralBlock<L> block(spectrum_, sigma_, sign_tolerance);
+        EigenRequest request{ChiralBlock<L>::upper, with_pairs(unpaired, std::max(count_, unpaired)),
+                             std::min(tolerance.value_or(1) / 32, enough_for_values)};
+        request.is_costly = true;
+        Eigensolver<ChiralSpinor<L>> solver(spectrum_->links().lattice());
+        solver.solve(block, request);
+
+        // A partner is divided by c, and a value's error by |lambda|. Within a cluster, that error is the residual
+        // itself.
+        const auto paired = solver.values().subspan(std::min<std::size_t>(unpaired, solver.values().size()));
+        double least_c = 1;
+        for (const double b : paired) least_c = std::min(least_c, std::sqrt(std::max(b * (2 - b), 0.0)));
+        const bool has_cluster = std::ranges::adjacent_find(paired, [](double b, double next) {
+                                     return next - b < 10 * enough_for_values;
+                                 }) != paired.end();
+        const double wanted = std::min(tolerance.value_or(1), has_cluster ? resolution : 1.0);
+        const double needed = least_c < small ? 0.0 : wanted * least_c / ChiralBlock<L>::upper;
+        if (needed < request.tolerance) {
+            request.tolerance = std::max(needed, 2 * sign_tolerance);
+            solver.refine(block, request);
+        }
+        with_threads(spectrum_->links().lattice(), [&] { take_images(block, solver.vectors()); });
+    }
+
+    void take_images(const ChiralBlock<L>& block, std::span<const ChiralSpinor<L>> halves) {
+        vectors_.clear();
+        images_.clear();
+        for (const auto& half : halves) {
             vectors_.push_back(with_chirality<L, double>(sigma_, half));
             images_.push_back(block.whole_image(half));
         }
@@ -147,7 +163,7 @@ private:
             while (count > 0 && !(sizes_[count - 1] < 1e-3 * largest)) --count;
         }
         for (std::size_t k = 0; k < sizes_.size(); ++k) {
-            if (is_unpaired(k) || sizes_[k] < resolution) sizes_[k] = 0;
+            if (std::cmp_less(k, std::abs(index_)) || sizes_[k] < resolution) sizes_[k] = 0;
         }
     }
 
@@ -176,8 +192,7 @@ private:
     std::shared_ptr<KernelSpectrum<L>> spectrum_;
     int index_;
     int sigma_;
-    Eigensolver<ChiralSpinor<L>> solver_;
-    int count_;
+    int count_ = 0;
     // The u, the D u and their lengths, ascending.
     std::vector<Spinor> vectors_;
     std::vector<Spinor> images_;
@@ -196,7 +211,7 @@ OverlapModes<L> overlap_modes(const Overlap<Sign, L>& dirac, int count, double t
     return detail::ChiralModes<L>(dirac.spectrum(), count, tolerance).modes();
 }
 
-/// All zero modes, and `count` further ones.
+/// All zero modes of both chiralities, and `count` further ones.
 template <class Sign, class L>
 OverlapModes<L> zero_and_low_modes(const Overlap<Sign, L>& dirac, int count, double tolerance = 1e-8) {
     detail::require_eigenvalue_count(count);
