@@ -138,6 +138,21 @@ TEST_CASE("so are those of SU(3) in 4D", "[slow]") {
     check_mesons(rough<Qcd>({2, 2, 2, 3}, 1, 0.6));
 }
 
+TEST_CASE("the propagator keeps its digits at a very heavy mass") {
+    const auto links = with_zero_modes(1);
+    const Dense sign = DenseKernel(links, 0).sign();
+    // The first term of S in 1 / m is (1 - D / 2) / m.
+    const Dense leading = 0.5 * (Dense::Identity(sign.rows(), sign.rows()) + gamma5_times<Plane>(sign));
+    const std::vector<double> exact = dense_correlator(links, leading, gammas(2).back());
+    const std::vector<double> masses{1e9, 1e12};
+    const auto columns = chiral_propagators(overlap<Oram>(links, {}), masses, point_sources(links));
+    for (std::size_t k = 0; k < masses.size(); ++k) {
+        const std::vector<double> found = mesons(columns[k]).pseudoscalar.values;
+        for (std::size_t t = 0; t < exact.size(); ++t)
+            CHECK(std::abs(masses[k] * masses[k] * found[t] / exact[t] - 1) < 1e-6);
+    }
+}
+
 TEST_CASE("with its low modes exact, the chiral condensate is unbiased and far less noisy") {
     const auto links = with_zero_modes(1);
     const auto dirac = overlap<Oram>(links, {.mass = 0.005});

@@ -1,5 +1,7 @@
-// The chirally symmetric overlap propagator  S = (1 - D / 2) (D + m)^-1 = (1 + m / 2) (D + m)^-1 - 1 / 2,  at many
-// masses.
+// The chirally symmetric overlap propagator  S = (D + m)^-1 (1 - D / 2)  at many masses.
+//
+// The factor 1 - D / 2 is applied to the source, so that a solve's accuracy is that of S itself. The equal form
+// (1 + m / 2) (D + m)^-1 - 1 / 2 is a difference, which loses the digits of a heavy mass.
 //
 // All solves share the kernel's modes. Each also starts from the solutions for the masses before it.
 #pragma once
@@ -41,18 +43,17 @@ chiral_propagators(const Overlap<Sign, L>& dirac, const std::vector<double>& mas
     using Spinor = typename L::template Spinor<double>;
     detail::require_valence_masses(masses);
     std::vector<std::vector<Spinor>> columns(masses.size());
-    for (const Spinor& source : sources) {
-        detail::require_same_lattice(dirac.links().lattice(), source.lattice());
+    if (masses.empty()) return columns;
+    for (const Spinor& given : sources) {
+        Spinor source = dirac.spinor();
+        dirac.with_mass(0).apply(source, given, dirac.with_mass(std::ranges::min(masses)).precision(Accuracy::full));
+        detail::combine(source, {{1.0, &given}, {-0.5, &source}});
         detail::KnownSolutions<Spinor> known;
         for (const std::size_t k : detail::spread_order(masses)) {
             auto [x, residual] = detail::guess_from(known, masses[k], source);
             const Overlap<Sign, L> valence = dirac.with_mass(masses[k]);
             valence.solve_from(x, std::move(residual), source, valence.precision(Accuracy::full));
             known.emplace_back(masses[k], &columns[k].emplace_back(std::move(x)));
-        }
-        for (std::size_t k = 0; k < masses.size(); ++k) {
-            Spinor& column = columns[k].back();
-            detail::combine(column, {{1 + masses[k] / 2, &column}, {-0.5, &source}});
         }
     }
     return columns;
