@@ -153,6 +153,23 @@ TEST_CASE("the propagator keeps its digits at a very heavy mass") {
     }
 }
 
+TEST_CASE("the chiral condensate refuses the modes of another operator") {
+    auto links = with_zero_modes(1);
+    const auto dirac = overlap<Oram>(links, {.mass = 0.1});
+    const auto refusal = [&](const OverlapModes<Plane>& modes) {
+        return message_of([&] { chiral_condensate(dirac, {0.1}, modes, 1, 1); });
+    };
+    auto modes = zero_and_low_modes(dirac, 2, 1e-4);
+    CHECK(refusal(modes).empty());
+    CHECK(mentions(refusal(zero_and_low_modes(overlap<Oram>(links, {.s = 0.1}), 2)), "another kernel"));
+    auto doubled = modes;
+    doubled.values.push_back(modes.values[0]);
+    doubled.vectors.push_back(modes.vectors[0]);
+    CHECK(mentions(refusal(doubled), "orthonormal"));
+    detail::move_links(links, 0.05, detail::gaussian_momenta<Plane>(links.lattice(), {2}));
+    CHECK(mentions(refusal(modes), "other links"));
+}
+
 TEST_CASE("with its low modes exact, the chiral condensate is unbiased and far less noisy") {
     const auto links = with_zero_modes(1);
     const auto dirac = overlap<Oram>(links, {.mass = 0.005});

@@ -12,7 +12,7 @@
 namespace gwhmc {
 
 /// An unbiased estimate for each mass, with `modes` taken exactly: any of this operator's, such as
-/// zero_and_low_modes(). The noise is chosen as for condensate().
+/// zero_and_low_modes(). Those of another operator throw InputError. The noise is chosen as for condensate().
 template <class Sign, class L>
 std::vector<double> chiral_condensate(const Overlap<Sign, L>& dirac, const std::vector<double>& masses,
                                       const OverlapModes<L>& modes, int vectors, std::uint64_t seed,
@@ -23,6 +23,9 @@ std::vector<double> chiral_condensate(const Overlap<Sign, L>& dirac, const std::
     detail::require(modes.values.size() == modes.vectors.size(), "the modes have {} values and {} vectors",
                     modes.values.size(), modes.vectors.size());
     for (const Spinor& v : modes.vectors) detail::require_same_lattice(dirac.links().lattice(), v.lattice());
+    detail::require(detail::are_eigenpairs(dirac, modes),
+                    "the modes are not orthonormal eigenvectors of this operator: they belong to other links or "
+                    "another kernel");
     std::vector<double> traces(masses.size());
     for (int number = 0; number < vectors; ++number) {
         std::vector<Spinor> source{noise_source(dirac.links(), noise.part(number))};

@@ -199,6 +199,25 @@ private:
     std::vector<double> sizes_;
 };
 
+/// Whether the modes are orthonormal eigenpairs of the exact D on the operator's links and kernel, whatever its own
+/// approximant is. One sign function on the sum of the vectors shows a fault in any of them.
+template <class Sign, class L>
+bool are_eigenpairs(const Overlap<Sign, L>& dirac, const OverlapModes<L>& modes) {
+    if (modes.vectors.empty()) return true;
+    // The test's own error is small beside the error that it allows.
+    constexpr double sign_tolerance = 0.01 * loosest_mode_tolerance;
+    auto sum = dirac.spinor();
+    auto residual = dirac.spinor();
+    for (const auto& vector : modes.vectors) add_scaled(sum, 1.0, vector);
+    dirac.spectrum()->prepare(std::min(dirac.precision(Accuracy::full).modes, mode_error_share * sign_tolerance));
+    SignFunction<Chebyshev, L> sign(dirac.spectrum(), {});
+    with_threads(sum.lattice(), [&] { sign.apply_overlap(residual, sum, 0.0, sign_tolerance); });
+    for (std::size_t k = 0; k < modes.values.size(); ++k) add_scaled(residual, -modes.values[k], modes.vectors[k]);
+    const auto count = static_cast<double>(modes.values.size());
+    const double allowed = loosest_mode_tolerance * std::sqrt(count);
+    return length(residual) <= allowed && std::abs(norm2(sum) - count) <= allowed * count;
+}
+
 } // namespace detail
 
 /// The `count` eigenpairs of the massless D that are nearest to zero, with |D v - lambda v| about `tolerance` at most.
