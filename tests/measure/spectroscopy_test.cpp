@@ -255,6 +255,30 @@ TEST_CASE("stored modes and propagators come back, but not for other links or se
     std::filesystem::remove(path);
 }
 
+TEST_CASE("an empty set of modes is stored and loaded") {
+    const auto path = std::filesystem::temp_directory_path() / fmt::format("gwhmc_no_modes_{}.npy", ::getpid());
+    const auto links = with_zero_modes(0);
+    const auto dirac = overlap<Oram>(links, {});
+    const auto modes = zero_and_low_modes(dirac, 0);
+    REQUIRE(modes.values.empty());
+    write_modes(dirac, modes, path, true);
+    CHECK(load_modes(dirac, path).vectors.empty());
+    CHECK(is_stored_for(links, path));
+    CHECK_FALSE(is_stored_for(with_zero_modes(1), path));
+    CHECK(mentions(message_of([&] { load_modes(overlap<Oram>(links, {.s = 0.1}), path); }), "s 0.1"));
+    CHECK(mentions(message_of([&] { write_modes(dirac, modes, path); }), "already exists"));
+    std::filesystem::remove(path);
+}
+
+TEST_CASE("a note that is older than a setting has that setting's default") {
+    const auto difference = [](const std::vector<std::string>& stored, const std::vector<std::string>& wanted) {
+        return message_of([&] { detail::require_same_facts(stored, wanted, {"s 0", "clover 0"}); });
+    };
+    CHECK(difference({"s 0.1"}, {"s 0.1", "clover 0"}).empty());
+    CHECK(mentions(difference({"s 0.1"}, {"s 0.1", "clover 1"}), R"(has "clover 0", where "clover 1")"));
+    CHECK(mentions(difference({"s 0.1", "twist 1"}, {"s 0.1"}), "twist 1"));
+}
+
 TEST_CASE("repeated links have the small lattice's loops, and its index many times") {
     const auto small = with_zero_modes(1);
     Plane large(Torus<2>{{12, 24}});

@@ -35,6 +35,7 @@ FileLayout layout_of_quarks(const typename F::Lattice& lattice, std::size_t coun
     layout.rows = spins;
     layout.matrices_first = true;
     layout.byte_order = std::endian::little;
+    layout.checksum.kind = ChecksumKind::checkpoint;
     return layout;
 }
 
@@ -47,7 +48,7 @@ inline std::vector<int> quark_shape(const FileLayout& layout) {
 inline Envelope quark_envelope(const FileLayout& layout, bool is_list, const std::string& note) {
     std::vector<int> shape = quark_shape(layout);
     if (is_list) {
-        shape.insert(shape.begin(), static_cast<int>(layout.matrices()));
+        shape.insert(shape.begin(), static_cast<int>(layout.quark_fields));
     }
     return {.head = npy_header_bytes("<c16", shape),
             .tail = note.empty() ? "" : npy_header_bytes(fmt::format("|S{}", note.size()), {}) + note};
@@ -67,39 +68,92 @@ inline std::string stored_note(const InputFile& file, std::uint64_t at) {
     return file.read(header.end(), length);
 }
 
+/// Whether the array holds a field of this layout, or a list of them.
+inline bool fits_quarks(const NpyHeader& header, const FileLayout& layout) {
+    const std::vector<int> shape = header.shape();
+    const std::vector<int> wanted = quark_shape(layout);
+    return shape == wanted ||
+           (shape.size() == wanted.size() + 1 && std::equal(wanted.begin(), wanted.end(), &shape[1]));
+}
+
+inline NpyHeader quark_header(const InputFile& file) {
+    require(file.start(npy_magic.size()) == npy_magic, "not a .npy file");
+    return NpyHeader{file};
+}
+
 /// Turns the layout of one field on the lattice into the file's, and returns the note.
 inline std::string adopt_quark_file(FileLayout& layout, const InputFile& file) {
-    require(file.start(npy_magic.size()) == npy_magic, "not a .npy file");
-    const NpyHeader header{file};
+    const NpyHeader header = quark_header(file);
     header.describe_numbers(layout);
-    std::vector<int> shape = header.shape();
     const std::vector<int> wanted = quark_shape(layout);
-    if (shape.size() == wanted.size() + 1 && shape.front() > 0) {
-        layout.quark_fields = shape.front();
-        shape.erase(shape.begin());
-    }
-    require(shape == wanted,
+    const int count = header.shape().size() > wanted.size() ? header.shape().front() : 1;
+    const std::uint64_t present = file.size() - layout.offset;
+    // An empty list is stored only for the sake of its note.
+    const bool is_note_alone =
+        count == 0 && present > npy_magic.size() && file.read(layout.offset, npy_magic.size()) == npy_magic;
+    require(fits_quarks(header, layout) && (count > 0 || is_note_alone),
             "the array's shape is {0}, but a quark field on these links has ({1}), and a list of K > 0 has (K, {1})",
             printable(header.shape_text()), fmt::join(wanted, ", "));
-    const std::uint64_t present = file.size() - layout.offset;
-    const auto needed = layout.payload_bytes();
+    layout.quark_fields = count;
+    const auto needed = is_note_alone ? std::optional<std::uint64_t>(0) : layout.payload_bytes();
     require(needed && *needed <= present,
-            "the file is truncated or its header is wrong: {} bytes do not hold {} fields", present, layout.matrices());
+            "the file is truncated or its header is wrong: {} bytes do not hold {} fields", present, count);
     return stored_note(file, layout.offset + *needed);
+}
+
+/// Makes a file's note, given the checksum of its fields.
+using NoteWriter = std::function<std::string(const Checksum&)>;
+
+template <class F>
+void write_quark_file(const typename F::Lattice& lattice, std::span<const F> fields, bool is_list,
+                      const std::filesystem::path& path, bool overwrite, const NoteWriter& note) {
+    naming_path(path, [&] {
+        for (const F& field : fields) {
+            require_same_lattice(field.lattice(), lattice);
+        }
+        const Team team{lattice};
+        const FileLayout layout = layout_of_quarks<F>(lattice, fields.size());
+        const auto envelope = [&](const FileLayout& final) {
+            return quark_envelope(final, is_list, note(final.checksum));
+        };
+        if (!fields.empty()) {
+            write_file(path, overwrite, layout, team, envelope, matrix_getter(fields));
+            return;
+        }
+        team.together([&] {
+            if (!team.is_first()) return;
+            const Envelope alone = envelope(layout);
+            PendingFile pending(path, overwrite);
+            pending.write_at(0, alone.head + alone.tail);
+            pending.publish();
+        });
+    });
 }
 
 template <class F>
 void write_quarks(std::span<const F> fields, bool is_list, const std::filesystem::path& path,
                   const QuarkWriteOptions& options) {
-    naming_path(path, [&] {
-        require(!fields.empty(), "the list of quark fields is empty");
-        const auto& lattice = fields.front().lattice();
-        for (const F& field : fields) {
-            require_same_lattice(field.lattice(), lattice);
-        }
-        const auto envelope = [&](const FileLayout& layout) { return quark_envelope(layout, is_list, options.note); };
-        write_file(path, options.overwrite, layout_of_quarks<F>(lattice, fields.size()), Team{lattice}, envelope,
-                   matrix_getter(fields));
+    require(!fields.empty(), "{}: the list of quark fields is empty", path.string());
+    write_quark_file(fields.front().lattice(), fields, is_list, path, options.overwrite,
+                     [&](const Checksum&) { return options.note; });
+}
+
+/// The file's content, and the checksum that its fields have.
+template <class Spinor>
+std::pair<QuarkFile<Spinor>, Checksum> read_quark_file(const typename Spinor::Lattice& lattice,
+                                                       const std::filesystem::path& path) {
+    return naming_path(path, [&] {
+        const Team team{lattice};
+        FileLayout layout = layout_of_quarks<Spinor>(lattice, 1);
+        QuarkFile<Spinor> stored;
+        team.together([&] {
+            stored.note = adopt_quark_file(layout, InputFile{path});
+            stored.fields.assign(layout.quark_fields, Spinor(lattice));
+        });
+        const PayloadTally tally =
+            stored.fields.empty() ? PayloadTally{} : read_payload(path, layout, team, matrix_setter(stored.fields));
+        require(tally.not_finite == 0, "{} spinors hold a NaN or an infinity", tally.not_finite);
+        return std::pair(std::move(stored), tally.checksum);
     });
 }
 
@@ -123,19 +177,7 @@ void write_quarks(const std::vector<Field<Site, Lattice>>& fields, const std::fi
 /// damaged or its shape does not fit the links.
 template <class Group, class Lattice>
 auto load_quarks(const Links<Group, Lattice>& links, const std::filesystem::path& path) {
-    using Spinor = typename Links<Group, Lattice>::template Spinor<>;
-    return detail::naming_path(path, [&] {
-        const detail::Team team{links.lattice()};
-        detail::FileLayout layout = detail::layout_of_quarks<Spinor>(links.lattice(), 1);
-        QuarkFile<Spinor> stored;
-        team.together([&] {
-            stored.note = detail::adopt_quark_file(layout, detail::InputFile{path});
-            stored.fields.assign(layout.matrices(), Spinor(links.lattice()));
-        });
-        const auto tally = detail::read_payload(path, layout, team, detail::matrix_setter(stored.fields));
-        detail::require(tally.not_finite == 0, "{} spinors hold a NaN or an infinity", tally.not_finite);
-        return stored;
-    });
+    return detail::read_quark_file<typename Links<Group, Lattice>::template Spinor<>>(links.lattice(), path).first;
 }
 
 } // namespace gwhmc
