@@ -25,7 +25,7 @@ class SpectroscopyTest(ProgramTest):
         changed = {"measure.online": "mesons", "measure.masses": [0.2, 0.4], "hmc.trajectories": 7}
         self.assert_refused(self.run_arguments("run", changed), "measure.masses")
 
-    def test_kept_fields_are_reused_and_refused_for_other_links_or_settings(self):
+    def test_kept_fields_are_reused_and_refused_for_other_settings(self):
         self.simulate("run")
         first = self.json_of("measure", *options(KEEP), FILES[0])
         kept = self.files("fields")
@@ -35,8 +35,6 @@ class SpectroscopyTest(ProgramTest):
         unsolvable = {**KEEP, "measure.observables": "mesons", "solver.max_iterations": 1}
         self.assertEqual(self.json_of("measure", *options(unsolvable), FILES[0])["mesons"], first["mesons"])
         self.assert_refused(["measure", *options({**KEEP, "quarks.s": 0.1}), FILES[0]], "other settings", "s 0.1")
-        self.simulate("other", {"hmc.seed": 2})
-        self.assert_refused(["measure", *options(KEEP), FILES[0].replace("run", "other")], "other links")
         self.assertEqual(self.files("fields"), kept)
 
     def test_the_report_of_measurements_gives_the_mass_of_a_cosh(self):

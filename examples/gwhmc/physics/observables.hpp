@@ -42,12 +42,12 @@ Record observable_record(const Links& links, const Settings& settings, const std
     return {{name, gwhmc::overlap_eigenvalues(dirac, settings.measure.eigenvalues)}};
 }
 
-/// `file` is where the links come from, or empty within a run.
+/// `settings` are those that settings_for() leaves to this observable.
 template <class Links>
 Measurement measurement_of(const Links& links, const Settings& settings, const std::string& name, int number,
-                           const std::filesystem::path& file) {
+                           const KeptFields<Links>& kept) {
     if (name == "overlap_modes" || name == "mesons" || name == "chiral_condensate") {
-        return spectroscopy(links, settings, name, number, file);
+        return spectroscopy(links, settings, name, number, kept);
     }
     if (name != "pion" && name != "condensate") return {.values = observable_record(links, settings, name)};
     const auto of_propagator = [&](const auto& dirac) -> Measurement {

@@ -2,33 +2,22 @@
 #pragma once
 
 #include "physics/correlators.hpp"
+#include "physics/kept_fields.hpp"
 #include "physics/translation.hpp"
-#include "world.hpp"
 
 #include <set>
 
 namespace program {
 
-/// Where a kind of field is kept for one gauge file; empty if it is not.
-inline std::filesystem::path kept_path(const Settings& settings, const std::filesystem::path& file, const char* kind,
-                                       const std::string& ending) {
-    if (file.empty() || std::ranges::count(settings.measure.keep, kind) == 0) return {};
-    return std::filesystem::path(settings.measure.directory) / (file.filename().string() + ending);
-}
-
-inline bool is_kept(const std::filesystem::path& path) {
-    return !path.empty() && world::any(world::is_root() && std::filesystem::exists(path));
-}
-
 /// The zero modes, and measure.eigenvalues more.
-template <class Dirac>
-auto low_modes(const Dirac& dirac, const Settings& settings, const std::filesystem::path& file, double tolerance) {
+template <class Dirac, class Links>
+auto low_modes(const Dirac& dirac, const Settings& settings, const KeptFields<Links>& kept, double tolerance) {
     const int count = settings.measure.eigenvalues;
-    const std::filesystem::path path = kept_path(settings, file, "modes", fmt::format(".modes_{}.npy", count));
-    if (is_kept(path)) return gwhmc::load_modes(dirac, path);
+    const std::string ending = fmt::format(".modes_{}.npy", count);
+    if (const auto path = kept.find("modes", ending)) return gwhmc::load_modes(dirac, *path);
     // Stored modes may serve any purpose later.
-    auto modes = gwhmc::zero_and_low_modes(dirac, count, path.empty() ? tolerance : 1e-8);
-    if (!path.empty()) gwhmc::write_modes(dirac, modes, path);
+    auto modes = gwhmc::zero_and_low_modes(dirac, count, kept.keeps("modes") ? 1e-8 : tolerance);
+    kept.store("modes", ending, [&](const auto& path) { gwhmc::write_modes(dirac, modes, path); });
     return modes;
 }
 
@@ -47,34 +36,34 @@ Record modes_record(const gwhmc::OverlapModes<Links>& modes, int count) {
 }
 
 /// From point sources at the origin, for each valence mass.
-template <class Dirac>
-auto point_propagators(const Dirac& dirac, const Settings& settings, const std::filesystem::path& file) {
-    const std::string source = "points at the origin";
+template <class Dirac, class Links>
+auto point_propagators(const Dirac& dirac, const Settings& settings, const KeptFields<Links>& kept) {
+    const std::string name = "points at the origin";
+    const auto sources = gwhmc::point_sources(dirac.links());
     const std::vector<double> masses = settings.valence_masses();
-    const auto path = [&](double mass) {
-        return kept_path(settings, file, "propagators", fmt::format(".propagator_{}.npy", mass));
-    };
+    const auto ending = [](double mass) { return fmt::format(".propagator_{}.npy", mass); };
     std::map<double, std::vector<typename Dirac::Spinor>> columns;
     std::vector<double> missing;
     for (const double mass : std::set(masses.begin(), masses.end())) {
-        if (is_kept(path(mass))) {
-            columns[mass] = gwhmc::load_propagator(dirac.with_mass(mass), source, path(mass));
+        if (const auto path = kept.find("propagators", ending(mass))) {
+            columns[mass] = gwhmc::load_propagator(dirac.with_mass(mass), name, *path, sources);
         } else {
             missing.push_back(mass);
         }
     }
-    auto solved = gwhmc::chiral_propagators(dirac, missing, gwhmc::point_sources(dirac.links()));
+    auto solved = gwhmc::chiral_propagators(dirac, missing, sources);
     for (std::size_t k = 0; k < missing.size(); ++k) {
-        if (!path(missing[k]).empty())
-            gwhmc::write_propagator(dirac.with_mass(missing[k]), solved[k], source, path(missing[k]));
+        kept.store("propagators", ending(missing[k]), [&](const auto& path) {
+            gwhmc::write_propagator(dirac.with_mass(missing[k]), solved[k], name, path);
+        });
         columns[missing[k]] = std::move(solved[k]);
     }
     return columns;
 }
 
-template <class Dirac>
-Measurement meson_measurement(const Dirac& dirac, const Settings& settings, const std::filesystem::path& file) {
-    const auto columns = point_propagators(dirac, settings, file);
+template <class Dirac, class Links>
+Measurement meson_measurement(const Dirac& dirac, const Settings& settings, const KeptFields<Links>& kept) {
+    const auto columns = point_propagators(dirac, settings, kept);
     const double accuracy = dirac.settings().solver_tolerance.value_or(0) + dirac.settings().tolerance;
     const std::vector<double> masses = settings.valence_masses();
     std::array<Table, 4> channels;
@@ -97,18 +86,18 @@ Measurement meson_measurement(const Dirac& dirac, const Settings& settings, cons
 
 template <class Links>
 Measurement spectroscopy(const Links& links, const Settings& settings, const std::string& name, int number,
-                         const std::filesystem::path& file) {
+                         const KeptFields<Links>& kept) {
     gwhmc::OverlapSettings quarks = overlap_settings(settings);
     if (name == "overlap_modes") {
-        const auto modes = low_modes(gwhmc::overlap<gwhmc::Oram>(links, quarks), settings, file, 1e-8);
+        const auto modes = low_modes(gwhmc::overlap<gwhmc::Oram>(links, quarks), settings, kept, 1e-8);
         return {.values = modes_record(modes, settings.measure.eigenvalues)};
     }
     const std::vector<double> masses = settings.valence_masses();
     quarks.mass = std::ranges::min(masses);
     return with_overlap(links, settings.sign.method, quarks, [&](const auto& dirac) -> Measurement {
-        if (name == "mesons") return meson_measurement(dirac, settings, file);
+        if (name == "mesons") return meson_measurement(dirac, settings, kept);
         // The condensate errs by the square of the modes' error.
-        const auto modes = low_modes(dirac, settings, file, 1e-5);
+        const auto modes = low_modes(dirac, settings, kept, 1e-5);
         return {.values = {{name, gwhmc::chiral_condensate(dirac, masses, modes, settings.measure.noise_vectors,
                                                            settings.hmc.seed, number)}}};
     });

@@ -130,8 +130,10 @@ public:
 
     Measurement measure(const std::string& observable, int number) override {
         return watcher_.during(observable, [&]() -> Measurement {
-            if (observable != "reversibility")
-                return measurement_of(links_, settings_, observable, number, number == 0 ? source_ : "");
+            if (observable != "reversibility") {
+                const KeptFields kept(links_, settings_.measure, number == 0 ? source_ : "");
+                return measurement_of(links_, settings_, observable, number, kept);
+            }
             const gwhmc::Reversibility left = hmc_.value().reversibility(links_);
             return {.values = {{"reversibility_links", left.links}, {"reversibility_dH", left.delta_h}}};
         });
