@@ -1,6 +1,7 @@
 // The commands that take a few lines. `run` is in run/, and `report` in report.cpp.
 #include "commands.hpp"
 
+#include "input/description.hpp"
 #include "input/text.hpp"
 #include "input/validate.hpp"
 #include "memory.hpp"
@@ -11,8 +12,8 @@
 namespace program {
 namespace {
 
-/// With the file's links, or null if they cannot be had. The user hears why.
-std::unique_ptr<Simulation> simulation_of_file(Settings settings, const std::string& file) {
+/// With the file's links, or null if they cannot be had. The user hears why. The settings get the file's lattice.
+std::unique_ptr<Simulation> simulation_of_file(Settings& settings, const std::string& file) {
     const auto fails = [](const auto& step) {
         const std::optional<std::string> cause = refusal_of(step);
         if (cause) inform("error: {}", *cause);
@@ -33,10 +34,22 @@ void create_folder(const std::filesystem::path& path) {
         throw gwhmc::IoError(fmt::format("cannot create {}: {}", path.string(), error.message()));
 }
 
+/// What `report` needs to know of a line: which configuration it is of, and how it was measured.
+Record origin_record(const Simulation& simulation, const Settings& settings, const std::string& file,
+                     const std::vector<std::string>& observables) {
+    Record record{{"links_hash", fmt::format("{:016x}", simulation.seed_for(0))}};
+    const auto header = gwhmc::inspect_gauge_file(file, {.extents = settings.lattice.extents});
+    if (header.trajectory > 0) record.emplace_back("trajectory", static_cast<double>(header.trajectory));
+    // These values read the same in TOML and in JSON.
+    for (const auto& [key, value] : describe_observables(settings, observables))
+        record.emplace_back("settings." + key, Json{value.empty() ? "null" : value});
+    return record;
+}
+
 enum class Outcome { done, failed, refused };
 
 /// If a measurement does not converge, or its stored fields do not fit, the user hears why.
-Outcome print_measurements(Simulation& simulation, const std::string& file,
+Outcome print_measurements(Simulation& simulation, const Settings& settings, const std::string& file,
                            const std::vector<std::string>& observables) {
     Record result{{"file", file}};
     for (const std::string& name : observables) {
@@ -52,6 +65,7 @@ Outcome print_measurements(Simulation& simulation, const std::string& file,
             return Outcome::refused;
         }
     }
+    append(result, origin_record(simulation, settings, file, observables));
     print_result(to_json(result));
     return Outcome::done;
 }
@@ -93,8 +107,9 @@ void measure(Settings settings, const std::vector<std::string>& files) {
     std::vector<std::string> failed;
     bool bad_input = false;
     for (const std::string& file : files) {
-        const auto simulation = simulation_of_file(settings, file);
-        const Outcome outcome = simulation ? print_measurements(*simulation, file, observables) : Outcome::refused;
+        Settings own = settings;
+        const auto simulation = simulation_of_file(own, file);
+        const Outcome outcome = simulation ? print_measurements(*simulation, own, file, observables) : Outcome::refused;
         bad_input = bad_input || outcome == Outcome::refused;
         if (outcome != Outcome::done) failed.push_back(file);
     }

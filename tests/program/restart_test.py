@@ -4,7 +4,7 @@ import shutil
 import unittest
 from pathlib import Path
 
-from support import QUENCHED, ProgramTest
+from support import QUENCHED, ProgramTest, options
 
 
 class RestartTest(ProgramTest):
@@ -164,6 +164,18 @@ class RestartTest(ProgramTest):
         # The momenta do not depend on the dynamics. Those of the plain seed are a cold start's.
         self.simulate("cold", {**QUENCHED, "hmc.trajectories": 8})
         self.assert_close(self.column("run", "H_kinetic"), self.column("cold", "H_kinetic"), 1e-10)
+
+    def test_a_directory_of_the_second_release_continues(self):
+        """It is quenched, has chosen its steps, and has measured first the flow and then mesons."""
+        shutil.copytree(Path(__file__).parent / "second_release/run", self.scratch / "run")
+        before = self.history("run")
+        command = ["run", "run/resolved.toml", *options({"hmc.steps": "auto", "hmc.trajectories": 8,
+                                                         "measure.online": "flow,mesons"})]
+        for key, value in {"measure.flow_time": 0.3, "quarks.s": 0, "sign.order": 4, "hmc.length": 2}.items():
+            self.assert_refused([*command, *options({key: value})], key)
+        self.assertNotIn("warning", self.gwhmc(*command).stderr)
+        self.assertEqual([{name: row[name] for name in before[0]} for row in self.history("run")[:6]], before)
+        self.assertEqual(self.column("run", "steps")[7], float(before[5]["steps"]))
 
 
 if __name__ == "__main__":

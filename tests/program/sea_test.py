@@ -1,7 +1,7 @@
 """Seas of any masses, steps that the warm-up chooses, and a start from a repeated lattice."""
 import unittest
 
-from support import ProgramTest, options
+from support import QUENCHED, ProgramTest, options
 
 THREE = {"quarks.mass": None, "quarks.masses": [0.3, 0.5, 0.3]}
 AUTO = {"hmc.steps": "auto", "hmc.warmup": 6, "hmc.trajectories": 10, "output.save_every": 1}
@@ -46,6 +46,17 @@ class SeaTest(ProgramTest):
         self.simulate("whole", {**AUTO, "hmc.trajectories": 12})
         self.gwhmc("run", "parts/resolved.toml", *options({"hmc.trajectories": 12}))
         self.assertEqual(self.column("parts", "dH"), self.column("whole", "dH"))
+
+    def test_chosen_steps_do_not_serve_other_dynamics(self):
+        quenched = {**AUTO, **QUENCHED}
+        changes = {"hmc.length": 4, "hmc.integrator": "leapfrog", "hmc.algorithm": "paper"}
+        for total in (3, 7):
+            self.simulate("run", {**quenched, "hmc.trajectories": total})
+            for key, value in changes.items():
+                self.assert_refused(self.run_arguments("run", {**quenched, key: value}), key, "give a number of steps")
+        # Nor do they by way of fixed steps.
+        self.simulate("run", {**quenched, "hmc.length": 4, "hmc.steps": 20, "hmc.trajectories": 8})
+        self.assert_refused(self.run_arguments("run", {**quenched, "hmc.length": 4}), "fixed steps")
 
     def test_steps_cannot_be_chosen_without_a_warm_up(self):
         self.assert_refused(self.run_arguments("run", {**AUTO, "hmc.warmup": 0}), "hmc.warmup")

@@ -5,76 +5,84 @@
 #include "message.hpp"
 
 #include <algorithm>
+#include <any>
+#include <map>
 #include <type_traits>
 
 namespace program {
 namespace {
 
-/// Calls visit(key, member, kind) for every key. The kind of a list is that of its items.
+/// Calls visit(key, member, kind, role) for every key. The kind of a list is that of its items.
 template <class MaybeConstSettings, class Visit>
 void for_each_key(MaybeConstSettings& settings, const Visit& visit) {
+    using enum Topic;
+    using enum Effect;
+    const Role approximant{sign, defines_at_fixed_order};
     const Real positive{.above = 0};
     const Real tolerance{.above = 0, .below = 1};
     const Count several{.least = 1, .most = 1'000'000};
-    const std::vector<std::string> observables{"polyakov",      "flow",       "kernel", "index",  "overlap_low",
-                                               "overlap_modes", "condensate", "pion",   "mesons", "chiral_condensate"};
+    std::vector<std::string> observables;
+    for (const Observable& observable : all_observables()) observables.push_back(observable.name);
     std::vector<std::string> online = observables;
     online.emplace_back("reversibility");
 
-    visit("lattice.group", settings.lattice.group, Choice{{"U1", "SU2", "SU3"}});
-    visit("lattice.extents", settings.lattice.extents, Count{.least = 2, .most = 16384});
-    visit("gauge.action", settings.gauge.action, Choice{{"wilson", "symanzik", "iwasaki", "dbw2"}});
-    visit("gauge.beta", settings.gauge.beta, Real{});
-    visit("quarks.operator", settings.quarks.dirac_operator, Choice{{"overlap", "wilson", "none"}});
-    visit("quarks.mass", settings.quarks.mass, Real{});
-    visit("quarks.masses", settings.quarks.masses, Real{});
-    visit("quarks.s", settings.quarks.s, Real{.above = -1, .below = 1});
-    visit("quarks.time_boundary", settings.quarks.time_boundary, Choice{{"antiperiodic", "periodic"}});
-    visit("quarks.stout_steps", settings.quarks.stout_steps, Count{.most = 100});
-    visit("quarks.stout_rho", settings.quarks.stout_rho, Real{.below = 1});
-    visit("sign.method", settings.sign.method, Choice{{"oram", "fim", "chebyshev"}});
-    visit("sign.fim_memory", settings.sign.fim_memory, Choice{{"constant", "stored"}});
-    visit("sign.tolerance", settings.sign.tolerance, tolerance);
-    visit("sign.range", settings.sign.range, positive);
-    visit("sign.order", settings.sign.order, several);
-    visit("sign.modes", settings.sign.modes, Count{.most = 10'000});
-    visit("sign.mode_threshold", settings.sign.mode_threshold, positive);
-    visit("solver.tolerance", settings.solver.tolerance, tolerance);
-    visit("solver.force_tolerance", settings.solver.force_tolerance, tolerance);
-    visit("solver.max_iterations", settings.solver.max_iterations, Count{.least = 1});
-    visit("topology.mode", settings.topology.mode, Choice{{"refract", "fixed", "ignore"}});
-    visit("topology.mu", settings.topology.mu, Real{});
-    visit("topology.check_every", settings.topology.check_every, Count{.least = 0});
-    visit("hmc.algorithm", settings.hmc.algorithm, Choice{{"tuned", "paper"}});
-    visit("hmc.start", settings.hmc.start, Path{{"cold", "hot"}});
-    visit("hmc.repeat_start", settings.hmc.repeat_start, Flag{});
-    visit("hmc.trajectories", settings.hmc.trajectories, Count{});
-    visit("hmc.length", settings.hmc.length, positive);
-    visit("hmc.steps", settings.hmc.steps, Steps{});
-    visit("hmc.seed", settings.hmc.seed, Seed{});
-    visit("hmc.integrator", settings.hmc.integrator, Choice{{"leapfrog", "omelyan", "fourth_order"}});
-    visit("hmc.gauge_steps", settings.hmc.gauge_steps, several);
-    visit("hmc.hasenbusch", settings.hmc.hasenbusch, Real{});
-    visit("hmc.warmup", settings.hmc.warmup, Count{});
-    visit("measure.observables", settings.measure.observables, Choice{observables});
-    visit("measure.online", settings.measure.online, Choice{online});
-    visit("measure.every", settings.measure.every, Count{.least = 1});
-    visit("measure.masses", settings.measure.masses, positive);
-    visit("measure.keep", settings.measure.keep, Choice{{"modes", "propagators"}});
-    visit("measure.directory", settings.measure.directory, Path{});
-    visit("measure.eigenvalues", settings.measure.eigenvalues, Count{.least = 1, .most = 1000});
-    visit("measure.noise_vectors", settings.measure.noise_vectors, Count{.least = 1, .most = 65534});
-    visit("measure.flow_time", settings.measure.flow_time, Real{.above = 0, .below = 1000});
-    visit("measure.flow_step", settings.measure.flow_step, Real{.above = 1e-6, .below = 0.15});
-    visit("input.ignore_checksum", settings.input.ignore_checksum, Flag{});
-    visit("input.ignore_plaquette", settings.input.ignore_plaquette, Flag{});
-    visit("output.directory", settings.output.directory, Path{});
-    visit("output.save_every", settings.output.save_every, Count{});
-    visit("output.format", settings.output.format, Choice{{"nersc", "lime", "npy"}});
-    visit("output.checkpoint_interval", settings.output.checkpoint_interval, Duration{});
-    visit("job.wall_time", settings.job.wall_time, Duration{});
-    visit("job.memory_gb", settings.job.memory_gb, positive);
-    visit("job.rank_grid", settings.job.rank_grid, several);
+    visit("lattice.group", settings.lattice.group, Choice{{"U1", "SU2", "SU3"}}, Role{lattice});
+    visit("lattice.extents", settings.lattice.extents, Count{.least = 2, .most = 16384}, Role{lattice});
+    visit("gauge.action", settings.gauge.action, Choice{{"wilson", "symanzik", "iwasaki", "dbw2"}}, Role{gauge});
+    visit("gauge.beta", settings.gauge.beta, Real{}, Role{gauge});
+    visit("quarks.operator", settings.quarks.dirac_operator, Choice{{"overlap", "wilson", "none"}}, Role{quarks});
+    visit("quarks.mass", settings.quarks.mass, Real{}, Role{quarks});
+    visit("quarks.masses", settings.quarks.masses, Real{}, Role{quarks});
+    visit("quarks.s", settings.quarks.s, Real{.above = -1, .below = 1}, Role{kernel_mass});
+    visit("quarks.time_boundary", settings.quarks.time_boundary, Choice{{"antiperiodic", "periodic"}}, Role{kernel});
+    visit("quarks.stout_steps", settings.quarks.stout_steps, Count{.most = 100}, Role{kernel});
+    visit("quarks.stout_rho", settings.quarks.stout_rho, Real{.below = 1}, Role{kernel});
+    visit("sign.method", settings.sign.method, Choice{{"oram", "fim", "chebyshev"}}, approximant);
+    visit("sign.fim_memory", settings.sign.fim_memory, Choice{{"constant", "stored"}}, Role{job});
+    visit("sign.tolerance", settings.sign.tolerance, tolerance, Role{sign, approximates});
+    visit("sign.range", settings.sign.range, positive, approximant);
+    visit("sign.order", settings.sign.order, several, Role{sign});
+    visit("sign.modes", settings.sign.modes, Count{.most = 10'000}, approximant);
+    visit("sign.mode_threshold", settings.sign.mode_threshold, positive, approximant);
+    visit("solver.tolerance", settings.solver.tolerance, tolerance, Role{solver, approximates});
+    visit("solver.force_tolerance", settings.solver.force_tolerance, tolerance, Role{dynamics});
+    visit("solver.max_iterations", settings.solver.max_iterations, Count{.least = 1}, Role{solver, none});
+    visit("topology.mode", settings.topology.mode, Choice{{"refract", "fixed", "ignore"}}, Role{topology});
+    visit("topology.mu", settings.topology.mu, Real{}, Role{topology});
+    visit("topology.check_every", settings.topology.check_every, Count{.least = 0}, Role{job});
+    visit("hmc.algorithm", settings.hmc.algorithm, Choice{{"tuned", "paper"}}, Role{dynamics});
+    visit("hmc.start", settings.hmc.start, Path{{"cold", "hot"}}, Role{job});
+    visit("hmc.repeat_start", settings.hmc.repeat_start, Flag{}, Role{job});
+    visit("hmc.trajectories", settings.hmc.trajectories, Count{}, Role{job});
+    visit("hmc.length", settings.hmc.length, positive, Role{dynamics});
+    visit("hmc.steps", settings.hmc.steps, Steps{}, Role{job});
+    visit("hmc.seed", settings.hmc.seed, Seed{}, Role{noise, approximates});
+    visit("hmc.integrator", settings.hmc.integrator, Choice{{"leapfrog", "omelyan", "fourth_order"}}, Role{dynamics});
+    visit("hmc.gauge_steps", settings.hmc.gauge_steps, several, Role{dynamics});
+    visit("hmc.hasenbusch", settings.hmc.hasenbusch, Real{}, Role{dynamics});
+    visit("hmc.warmup", settings.hmc.warmup, Count{}, Role{job});
+    visit("measure.observables", settings.measure.observables, Choice{observables}, Role{job});
+    visit("measure.online", settings.measure.online, Choice{online}, Role{job});
+    visit("measure.every", settings.measure.every, Count{.least = 1}, Role{job});
+    visit("measure.masses", settings.measure.masses, positive, Role{valence});
+    visit("measure.keep", settings.measure.keep, Choice{{"modes", "propagators"}}, Role{job});
+    visit("measure.directory", settings.measure.directory, Path{}, Role{job});
+    visit("measure.eigenvalues", settings.measure.eigenvalues, Count{.least = 1, .most = 1000},
+          Role{eigenvalues, approximates});
+    visit("measure.noise_vectors", settings.measure.noise_vectors, Count{.least = 1, .most = 65534},
+          Role{noise, approximates});
+    visit("measure.flow_time", settings.measure.flow_time, Real{.above = 0, .below = 1000}, Role{flow});
+    visit("measure.flow_step", settings.measure.flow_step, Real{.above = 1e-6, .below = 0.15},
+          Role{flow, approximates});
+    visit("input.ignore_checksum", settings.input.ignore_checksum, Flag{}, Role{job});
+    visit("input.ignore_plaquette", settings.input.ignore_plaquette, Flag{}, Role{job});
+    visit("output.directory", settings.output.directory, Path{}, Role{job});
+    visit("output.save_every", settings.output.save_every, Count{}, Role{job});
+    visit("output.format", settings.output.format, Choice{{"nersc", "lime", "npy"}}, Role{job});
+    visit("output.checkpoint_interval", settings.output.checkpoint_interval, Duration{}, Role{job});
+    visit("job.wall_time", settings.job.wall_time, Duration{}, Role{job});
+    visit("job.memory_gb", settings.job.memory_gb, positive, Role{job});
+    visit("job.rank_grid", settings.job.rank_grid, several, Role{job});
 }
 
 template <class Value, class Kind>
@@ -113,25 +121,18 @@ std::string written(const std::optional<Value>& value) {
     return value ? written<Kind>(*value) : "";
 }
 
-std::vector<std::pair<std::string, std::string>> written_keys(const Settings& settings) {
-    std::vector<std::pair<std::string, std::string>> keys;
-    for_each_key(settings, [&]<class Kind>(const char* key, const auto& member, const Kind&) {
-        keys.emplace_back(key, written<Kind>(member));
-    });
-    return keys;
-}
-
 void refuse_unknown_keys(const Entries& entries) {
-    const auto known = written_keys({});
+    const auto known = keys_of({});
     const auto last_part = [](const std::string& key) { return key.substr(key.rfind('.') + 1); };
     for (const auto& entry : entries) {
         const std::string key = entry.first.substr(0, 100);
+        if (std::ranges::count(known, key, &Key::name) > 0) continue;
         // A right name in the wrong table is nearer than any other name in that table.
         const auto distance = [&](const auto& candidate) {
-            return 4 * edit_distance(last_part(key), last_part(candidate.first)) + edit_distance(key, candidate.first);
+            return 4 * edit_distance(last_part(key), last_part(candidate.name)) + edit_distance(key, candidate.name);
         };
-        const std::string& nearest = std::ranges::min_element(known, {}, distance)->first;
-        if (nearest != key) refuse("{}: unknown key {}; did you mean {}?", entry.second.origin, key, nearest);
+        const std::string& nearest = std::ranges::min_element(known, {}, distance)->name;
+        refuse("{}: unknown key {}; did you mean {}?", entry.second.origin, key, nearest);
     }
 }
 
@@ -140,7 +141,7 @@ void refuse_unknown_keys(const Entries& entries) {
 Settings settings_from(const Entries& entries) {
     refuse_unknown_keys(entries);
     Settings settings;
-    for_each_key(settings, [&](const char* key, auto& member, const auto& kind) {
+    for_each_key(settings, [&](const char* key, auto& member, const auto& kind, Role) {
         const auto entry = entries.find(key);
         if (entry == entries.end()) return;
         try {
@@ -162,7 +163,7 @@ Settings settings_from(const Entries& entries) {
 std::string to_toml(const Settings& settings) {
     std::string text;
     std::string table;
-    for (const auto& [key, value] : written_keys(settings)) {
+    for (const auto& [key, value, role] : keys_of(settings)) {
         const std::vector<std::string> parts = split(key, ".");
         if (parts[0] != table) text += fmt::format("{}[{}]\n", table.empty() ? "" : "\n", parts[0]);
         table = parts[0];
@@ -171,35 +172,24 @@ std::string to_toml(const Settings& settings) {
     return text;
 }
 
-std::map<std::string, std::string> values_of_keys(const Settings& settings, const std::vector<std::string>& names) {
-    std::map<std::string, std::string> values;
-    for (const auto& [key, value] : written_keys(settings)) {
-        if (std::ranges::count(names, key) > 0) values[key] = value;
-    }
-    return values;
+std::vector<Key> keys_of(const Settings& settings) {
+    std::vector<Key> keys;
+    for_each_key(settings, [&]<class Kind>(const char* key, const auto& member, const Kind&, Role role) {
+        keys.push_back({key, written<Kind>(member), role});
+    });
+    return keys;
 }
 
-std::map<std::string, std::string> ensemble_keys(const Settings& settings) {
-    std::vector<std::string> names{"lattice.group", "lattice.extents", "gauge.action",
-                                   "gauge.beta",    "quarks.operator", "hmc.seed"};
-    const bool has_quarks = settings.quarks.dirac_operator != "none";
-    if (has_quarks) names.insert(names.end(), {"quarks.mass", "quarks.masses"});
-    if (settings.has_overlap() || settings.fixes_topology()) names.emplace_back("quarks.s");
-    if (has_quarks || settings.fixes_topology()) {
-        names.insert(names.end(), {"quarks.time_boundary", "quarks.stout_steps"});
-        if (settings.quarks.stout_steps > 0) names.emplace_back("quarks.stout_rho");
-    }
-    // "refract" and "ignore" sample the same distribution.
-    if (settings.fixes_topology()) names.insert(names.end(), {"topology.mode", "topology.mu"});
-
-    // One sea has one form. Only the first mass has a place of its own, as that of the measurements.
-    Settings plain = settings;
-    std::vector<double> sea = settings.sea();
-    if (!sea.empty()) std::sort(sea.begin() + 1, sea.end());
-    const bool is_pair = sea.size() == 2 && sea[0] == sea[1];
-    plain.quarks.mass = is_pair ? std::optional(sea[0]) : std::nullopt;
-    plain.quarks.masses = is_pair ? std::nullopt : std::optional(sea);
-    return values_of_keys(plain, names);
+Settings with_only(const Settings& settings, const std::vector<Topic>& topics) {
+    std::map<std::string_view, std::any> kept;
+    for_each_key(settings, [&](const char* key, const auto& member, const auto&, Role role) {
+        if (std::ranges::count(topics, role.topic) > 0) kept[key] = member;
+    });
+    Settings result;
+    for_each_key(result, [&]<class Member>(const char* key, Member& member, const auto&, Role) {
+        if (kept.contains(key)) member = std::any_cast<Member>(kept[key]);
+    });
+    return result;
 }
 
 } // namespace program

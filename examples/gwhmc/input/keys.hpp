@@ -2,9 +2,9 @@
 #pragma once
 
 #include "input/entries.hpp"
+#include "input/roles.hpp"
 #include "input/settings.hpp"
 
-#include <map>
 #include <string>
 
 namespace program {
@@ -15,10 +15,16 @@ Settings settings_from(const Entries& entries);
 /// An input file that gives the same settings.
 std::string to_toml(const Settings& settings);
 
-/// The values of these keys, as TOML. That of a key that is not set is empty.
-std::map<std::string, std::string> values_of_keys(const Settings& settings, const std::vector<std::string>& names);
+struct Key {
+    std::string name;
+    /// As TOML, or empty if the key is not set.
+    std::string value;
+    Role role;
+};
 
-/// Those of the keys that define the ensemble and its random numbers. A run cannot change them.
-std::map<std::string, std::string> ensemble_keys(const Settings& settings);
+std::vector<Key> keys_of(const Settings& settings);
+
+/// The keys of these topics as they are, and all others at their defaults.
+Settings with_only(const Settings& settings, const std::vector<Topic>& topics);
 
 } // namespace program

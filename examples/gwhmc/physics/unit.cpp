@@ -1,4 +1,5 @@
 // Simulation for one group and dimension. CMake compiles this file once for each, named in GWHMC_UNIT.
+#include "input/description.hpp"
 #include "physics/observables.hpp"
 #include "physics/self_tests.hpp"
 #include "physics/simulation.hpp"
@@ -132,7 +133,7 @@ public:
         return watcher_.during(observable, [&]() -> Measurement {
             if (observable != "reversibility") {
                 const KeptFields kept(links_, settings_.measure, number == 0 ? source_ : "");
-                return measurement_of(links_, settings_, observable, number, kept);
+                return measurement_of(links_, settings_for(settings_, observable), observable, number, kept);
             }
             const gwhmc::Reversibility left = hmc_.value().reversibility(links_);
             return {.values = {{"reversibility_links", left.links}, {"reversibility_dH", left.delta_h}}};

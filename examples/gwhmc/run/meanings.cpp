@@ -1,75 +1,56 @@
 #include "run/meanings.hpp"
 
-#include "input/keys.hpp"
+#include "input/description.hpp"
 #include "message.hpp"
-
-#include <algorithm>
 
 namespace program {
 namespace {
 
-bool measures(const Settings& settings, const std::string& observable) {
-    return std::ranges::count(settings.measure.online, observable) > 0;
+/// The state's other entries have no dot in their names.
+Description description_in(const State& state) {
+    Description description = state;
+    std::erase_if(description, [](const auto& entry) { return entry.first.find('.') == std::string::npos; });
+    return description;
 }
 
-/// The values of the keys that define the on-line observables. Those of the pion and the condensate all belong to the
-/// ensemble, but a kernel that is only measured does not.
-std::map<std::string, std::string> defining_keys(const Settings& settings) {
-    std::vector<std::string> names;
-    if (measures(settings, "kernel") || measures(settings, "index") || measures(settings, "overlap_low") ||
-        measures(settings, "overlap_modes")) {
-        names = {"quarks.s", "quarks.time_boundary", "quarks.stout_steps"};
-        if (settings.quarks.stout_steps > 0) names.emplace_back("quarks.stout_rho");
-    }
-    if (measures(settings, "flow")) names.emplace_back("measure.flow_time");
-    if (measures(settings, "mesons") || measures(settings, "chiral_condensate")) names.emplace_back("measure.masses");
-    Settings resolved = settings;
-    resolved.measure.masses = settings.valence_masses();
-    return values_of_keys(resolved, names);
-}
-
-void warn_of_lesser_changes(const Settings& settings, const Settings& earlier) {
-    const auto compare = [&](const std::string& key, const char* consequence) {
-        const auto value = [&](const Settings& from) {
-            const std::string text = values_of_keys(from, {key}).at(key);
-            return text.empty() ? "not set" : text;
-        };
-        if (value(settings) == value(earlier)) return;
-        warn("{} is {} but was {}: {}", key, value(settings), value(earlier), consequence);
+void warn_of_other_updates(const Settings& settings, const Settings& earlier) {
+    const auto changes_of = [&](Topic topic) {
+        return changes_between(describe_topics(earlier, {topic}), describe_topics(settings, {topic}));
     };
-    compare("hmc.length", "autocorrelation times and rates a trajectory have another unit from here on");
-    if (measures(settings, "flow") && measures(earlier, "flow")) {
-        compare("measure.flow_step", "the flow's columns change by its integration error");
-    }
-    if (settings.quarks.dirac_operator != "none") {
-        for (const char* key : {"hmc.hasenbusch", "hmc.algorithm"}) {
-            compare(key, "the quarks' columns H_, dH_ and force_ may hold other terms from here on");
+    const bool has_quarks = settings.quarks.dirac_operator != "none";
+    for (const Change& change : changes_of(Topic::dynamics)) {
+        if (change.key == "hmc.length") {
+            warn("{}: autocorrelation times and rates a trajectory have another unit from here on", change.text);
+        } else if (has_quarks && (change.key == "hmc.hasenbusch" || change.key == "hmc.algorithm")) {
+            warn("{}: the quarks' columns H_, dH_ and force_ may hold other terms from here on", change.text);
         }
     }
-    if (settings.has_overlap() || measures(settings, "overlap_low")) {
-        // No ensemble has the statistics to see a smaller error of the sign function.
-        constexpr double visible_tolerance = 1e-6;
-        const char* consequence = "the overlap operator changes by the error of its sign function";
-        compare("sign.order", consequence);
-        if (settings.sign.order) compare("sign.range", consequence);
-        if (settings.sign.tolerance > visible_tolerance || earlier.sign.tolerance > visible_tolerance) {
-            compare("sign.tolerance", consequence);
-        }
+    if (!settings.has_overlap()) return;
+    // No ensemble has the statistics to see a smaller error of the sign function.
+    constexpr double visible_tolerance = 1e-6;
+    const bool is_rough = std::max(settings.sign.tolerance, earlier.sign.tolerance) > visible_tolerance;
+    for (const Change& change : changes_of(Topic::sign)) {
+        if (change.redefines || is_rough)
+            warn("{}: the sea's overlap operator changes by the error of its sign function", change.text);
     }
 }
 
 } // namespace
 
 void keep_meanings(const Settings& settings, const Settings& earlier, int completed, State& state) {
-    if (completed >= earlier.measure.every) state.merge(defining_keys(earlier));
-    for (const auto& [key, value] : defining_keys(settings)) {
-        if (const auto before = state.extract(key); before && before.mapped() != value) {
-            refuse("{} is {}, but the history holds measurements with {}, and one column cannot hold both. Keep that "
-                   "value, or use `gwhmc measure` on the saved configurations",
-                   key, value, before.mapped());
-        }
+    if (completed >= earlier.measure.every) {
+        for (const auto& [key, value] : describe_observables(earlier, earlier.measure.online)) state[key] = value;
     }
-    if (completed > 0) warn_of_lesser_changes(settings, earlier);
+    const auto changes =
+        changes_between(description_in(state), describe_observables(settings, settings.measure.online));
+    if (const std::string cause = redefinitions(changes); !cause.empty()) {
+        refuse("{} when the history's measurements were made, and one column cannot hold both. Keep that value, or use "
+               "`gwhmc measure` on the saved configurations",
+               cause);
+    }
+    for (const Change& change : changes)
+        warn("{}: the measurements change within their accuracy or noise", change.text);
+    if (completed > 0) warn_of_other_updates(settings, earlier);
 }
 
 } // namespace program

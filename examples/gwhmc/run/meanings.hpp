@@ -7,7 +7,8 @@
 namespace program {
 
 /// Refuses a key that would redefine an observable of the history, and warns of one that changes a column less.
-/// `earlier` made the first `completed` trajectories. The state remembers the keys of observables that have paused.
+/// `earlier` made the first `completed` trajectories. The state keeps the description of all that was measured,
+/// so that it also binds an observable that has paused.
 void keep_meanings(const Settings& settings, const Settings& earlier, int completed, State& state);
 
 } // namespace program

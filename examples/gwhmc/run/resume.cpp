@@ -1,5 +1,6 @@
 #include "run/resume.hpp"
 
+#include "input/description.hpp"
 #include "input/keys.hpp"
 #include "input/text.hpp"
 #include "input/validate.hpp"
@@ -12,23 +13,12 @@ namespace program {
 namespace {
 
 void refuse_changed_ensemble(const Settings& settings, const Settings& earlier, const std::filesystem::path& file) {
-    auto now = ensemble_keys(settings);
-    auto then = ensemble_keys(earlier);
-    if (now == then) return;
-    // A key that only one side has follows from a key that both have, or from the mode.
-    if (settings.fixes_topology() != earlier.fixes_topology()) {
-        now["topology.mode"] = in_quotes(settings.topology.mode);
-        then["topology.mode"] = in_quotes(earlier.topology.mode);
-    }
-    std::vector<std::string> changes;
-    for (const auto& [key, value] : now) {
-        if (then.contains(key) && then[key] != value) {
-            const auto shown = [](const std::string& text) { return text.empty() ? "not set" : text; };
-            changes.push_back(fmt::format("{} is {} but was {}", key, shown(value), shown(then[key])));
-        }
-    }
+    std::vector<std::string> texts;
+    for (const Change& change : changes_between(describe_ensemble(earlier), describe_ensemble(settings)))
+        texts.push_back(change.text);
+    if (texts.empty()) return;
     refuse("cannot continue from {}: {}. For a new ensemble choose another output.directory", file.string(),
-           fmt::join(changes, ", and "));
+           fmt::join(texts, ", and "));
 }
 
 Settings continued_settings(Settings settings, const Settings& earlier, const gwhmc::CheckpointInfo& header,
@@ -46,12 +36,22 @@ Settings continued_settings(Settings settings, const Settings& earlier, const gw
     return settings;
 }
 
-void restore_tuning(Beginning& beginning) {
+/// The tuning in a checkpoint always belongs to that checkpoint's dynamics.
+void restore_tuning(Beginning& beginning, const Settings& earlier) {
+    const std::vector<Topic> topics{Topic::dynamics, Topic::topology};
+    const std::string other_dynamics =
+        redefinitions(changes_between(describe_topics(earlier, topics), describe_topics(beginning.settings, topics)));
     const auto tuning = beginning.state.find("tuning");
     if (!beginning.settings.tunes_steps()) {
         // A choice stays, for a return to "auto"; an unfinished one would miss the trajectories in between.
-        if (beginning.completed < beginning.settings.hmc.warmup) beginning.state.erase("tuning");
+        if (beginning.completed < beginning.settings.hmc.warmup || !other_dynamics.empty())
+            beginning.state.erase("tuning");
     } else if (tuning != beginning.state.end()) {
+        if (beginning.completed > 0 && !other_dynamics.empty()) {
+            refuse(R"({}, and hmc.steps = "auto" has chosen for the earlier value: give a number of steps, or begin a )"
+                   "new run from the last configuration",
+                   other_dynamics);
+        }
         beginning.simulation->set_tuning(tuning->second);
     } else if (beginning.completed > 0) {
         refuse(R"(hmc.steps = "auto" lets a run's warm-up choose, and this run has had fixed steps: give a number, or )"
@@ -91,7 +91,7 @@ Beginning begin_run(const Settings& given, RunDirectory& directory) {
         beginning.completed = static_cast<int>(header.trajectory);
         keep_meanings(beginning.settings, earlier, beginning.completed, beginning.state);
         beginning.simulation->prepare_hmc(chain_seed(beginning.settings, beginning.state));
-        restore_tuning(beginning);
+        restore_tuning(beginning, earlier);
         require_memory_for_modes(*beginning.simulation, beginning.settings, Work::hmc);
 
         if (tried > 0) {
