@@ -41,6 +41,8 @@ def correlators_in_measurements(path: Path) -> list[list[float]]:
     records = [json.loads(line) for line in path.read_text(encoding="utf-8-sig").splitlines() if line.strip()]
     if not records or any("pion" not in record for record in records):
         raise ValueError(f"{path} is not output of `gwhmc measure` with the pion correlator")
+    if any(record.get("settings") != records[0].get("settings") for record in records):
+        raise ValueError(f"the lines of {path} were measured with different settings")
     return [record["pion"] for record in records]
 
 

@@ -14,6 +14,6 @@ void check(Settings settings);
 void measure(Settings settings, const std::vector<std::string>& files);
 void info(Settings settings, const std::filesystem::path& file);
 void convert(Settings settings, const std::filesystem::path& from, const std::filesystem::path& to, bool overwrite);
-void report(const std::filesystem::path& directory, std::optional<int> skip, bool as_json);
+void report(const std::vector<std::string>& paths, std::optional<int> skip, bool as_json);
 
 } // namespace program

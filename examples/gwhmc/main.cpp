@@ -64,13 +64,13 @@ void define_commands(CLI::App& app, Arguments& given) {
 
     CLI::App* reporter =
         app.add_subcommand("report", "Averages and effective masses, with errors and autocorrelation times");
-    reporter->add_option("directory", given.from, "The run's output directory, or a file with the output of measure")
+    reporter->add_option("directory", given.files, "The run's output directory, or files with the output of measure")
         ->required();
     reporter->add_option_function<int>(
         "--skip", [&](int count) { given.skip = count; },
         "Trajectories to leave out (default: the warm-up or a tenth, whichever is more)");
     reporter->add_flag("--json", given.json, "Print one JSON object");
-    reporter->callback([&] { report(given.from, given.skip, given.json); });
+    reporter->callback([&] { report(given.files, given.skip, given.json); });
 }
 
 void run_command_line(int argc, char** argv) {

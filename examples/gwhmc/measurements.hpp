@@ -1,13 +1,20 @@
-// The output of `gwhmc measure`, one JSON object a line, read as the columns of a history.
+// What `gwhmc report` reads: a run's history, or the output of `gwhmc measure` as the columns of one.
 #pragma once
 
 #include "run/history.hpp"
 
 namespace program {
 
-bool holds_measurements(const std::filesystem::path& path);
+struct Measurements {
+    /// Those of `measure` are named as cells_of() does, and "trajectory" has the configurations' numbers.
+    std::vector<Column> columns;
+    bool is_history = false;
+    /// What is doubtful about taking the rows as one chain.
+    std::vector<std::string> warnings;
+};
 
-/// Columns are named as cells_of() does, and "trajectory" counts the objects. Throws InputError.
-std::vector<Column> read_measurements(const std::filesystem::path& path);
+/// Of one run's directory or history, or of any number of files with one JSON object a line. Those lines are put in
+/// their chain's order (chain_order.hpp). Throws InputError, also if they are not measurements of the same quantities.
+Measurements read_measurements(const std::vector<std::string>& paths);
 
 } // namespace program

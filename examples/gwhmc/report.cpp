@@ -207,12 +207,11 @@ Json json_of_averages(const std::vector<Average>& averages) {
 
 } // namespace
 
-void report(const std::filesystem::path& directory, std::optional<int> skip, bool as_json) {
-    const auto path = std::filesystem::is_regular_file(directory) ? directory : directory / "history.csv";
-    const bool is_history = !holds_measurements(path);
-    std::vector<Column> columns = is_history ? read_history(path) : read_measurements(path);
+void report(const std::vector<std::string>& paths, std::optional<int> skip, bool as_json) {
+    Measurements input = read_measurements(paths);
+    std::vector<Column>& columns = input.columns;
+    const bool is_history = input.is_history;
     const auto rows = static_cast<int>(columns.front().values.size());
-    if (rows == 0) refuse("{} holds no trajectories yet", path.string());
     if (skip && (*skip < 0 || *skip >= rows)) refuse("--skip {} must lie in 0..{}", *skip, rows - 1);
     const auto warmup = static_cast<int>(std::ranges::count(values_of(columns, "warmup"), 1.0));
     const int skipped = skip.value_or(is_history ? std::max(warmup < rows ? warmup : 0, rows / 10) : 0);
@@ -224,6 +223,7 @@ void report(const std::filesystem::path& directory, std::optional<int> skip, boo
     derive_column(columns, "index", "index_squared", [](double index) { return index * index; });
     const std::vector<Average> averages = averages_of(columns);
     std::vector<std::string> warnings = warnings_about(columns, averages);
+    warnings.insert(warnings.begin(), input.warnings.begin(), input.warnings.end());
     const double suggested_skip = judge_drift(columns, skipped, warnings);
     if (missed) warnings.push_back(*missed);
     const auto mean_of = [&](const char* name) {

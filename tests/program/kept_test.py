@@ -96,6 +96,14 @@ class KeptTest(ProgramTest):
         self.measure({**fixed, "sign.method": "chebyshev"})
         self.assert_refused(["measure", *options(fixed), FILE], "another approximant")
 
+    def test_lines_of_the_second_release_are_reported_alone_and_beside_new_ones(self):
+        old = self.json_of("report", "lines.jsonl", "--json")
+        self.assertEqual(old["averages"]["chiral_condensate_0"]["samples"], 3)
+        (self.scratch / "new.jsonl").write_text(json.dumps(self.measure(MEASURE)))
+        both = self.json_of("report", "lines.jsonl", "new.jsonl", "--json")
+        self.assertEqual(both["averages"], old["averages"])
+        self.assertRegex("\n".join(both["warnings"]), "do not say which settings.*\n1 of the lines are duplicates")
+
 
 if __name__ == "__main__":
     unittest.main()
