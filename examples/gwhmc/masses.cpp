@@ -7,56 +7,60 @@
 namespace program {
 namespace {
 
-/// One for each row in which all its time slices were measured.
-Table correlators_named(const std::vector<Column>& columns, const std::string& name) {
-    Table correlators(columns.front().values.size());
-    for (int t = 0;; ++t) {
-        const auto column = std::ranges::find(columns, fmt::format("{}_{}", name, t), &Column::name);
-        if (column == columns.end()) break;
-        for (std::size_t row = 0; row < correlators.size(); ++row) correlators[row].push_back(column->values[row]);
-    }
-    std::erase_if(correlators,
-                  [](const auto& row) { return !std::ranges::all_of(row, [](double c) { return std::isfinite(c); }); });
-    return correlators;
-}
-
-double error_of(const EffectiveMasses& masses, const gwhmc::SeriesEstimate& estimate) {
-    return masses.samples > 1 ? estimate.error : NAN;
+double error_of(const EffectiveValues& values, const gwhmc::SeriesEstimate& estimate) {
+    return values.samples > 1 ? estimate.error : NAN;
 }
 
 } // namespace
 
-std::vector<EffectiveMasses> effective_masses_of(const std::vector<Column>& columns) {
-    std::vector<EffectiveMasses> all;
-    for (const Column& column : columns) {
+std::vector<EffectiveValues> effective_masses_of(const Measurements& input) {
+    std::vector<EffectiveValues> all;
+    for (const Column& column : input.columns) {
         if (column.name != "pion_0" && !(column.name.starts_with("mesons_") && column.name.ends_with("_0"))) continue;
         const std::string name = column.name.substr(0, column.name.size() - 2);
-        const Table correlators = correlators_named(columns, name);
+        const Table correlators = input.lists_named(name);
         if (!correlators.empty()) all.push_back({name, gwhmc::effective_masses(correlators), correlators.size()});
     }
     return all;
 }
 
-Json json_of_masses(const std::vector<EffectiveMasses>& all) {
+std::vector<EffectiveValues> decay_constants_of(const Measurements& input) {
+    std::vector<EffectiveValues> all;
+    const auto add = [&](const std::string& name, double mass) {
+        const Table correlators = input.lists_named(name);
+        if (mass > 0 && !correlators.empty())
+            all.push_back({name, gwhmc::effective_decay_constants(correlators, mass), correlators.size()});
+    };
+    const auto quarks = input.description.find("quarks.operator");
+    if (quarks != input.description.end() && quarks->second == R"("overlap")") {
+        // Away from the source, the chirally symmetric propagator is 1 + m / 2 times that of "pion".
+        for (const double mass : input.numbers_of("quarks.mass")) add("pion", mass * (1 + mass / 2));
+    }
+    const std::vector<double> masses = input.numbers_of("measure.masses");
+    for (std::size_t k = 0; k < masses.size(); ++k) add(fmt::format("mesons_pseudoscalar_{}", k), masses[k]);
+    return all;
+}
+
+Json json_of_effective(const std::vector<EffectiveValues>& all) {
     Record record;
-    for (const EffectiveMasses& masses : all) {
+    for (const EffectiveValues& values : all) {
         std::vector<double> means;
         std::vector<double> errors;
-        for (const auto& estimate : masses.by_time) {
+        for (const auto& estimate : values.by_time) {
             means.push_back(estimate.mean);
-            errors.push_back(error_of(masses, estimate));
+            errors.push_back(error_of(values, estimate));
         }
-        append(record, {{masses.name + ".mean", means}, {masses.name + ".error", errors}});
+        append(record, {{values.name + ".mean", means}, {values.name + ".error", errors}});
     }
     return {to_json(record)};
 }
 
-void print_masses(const std::vector<EffectiveMasses>& all) {
-    for (const EffectiveMasses& masses : all) {
-        print_result(fmt::format("\neffective mass of {}", masses.name));
-        for (std::size_t t = 0; t < masses.by_time.size(); ++t) {
+void print_effective(const std::string& quantity, const std::vector<EffectiveValues>& all) {
+    for (const EffectiveValues& values : all) {
+        print_result(fmt::format("\neffective {} of {}", quantity, values.name));
+        for (std::size_t t = 0; t < values.by_time.size(); ++t) {
             print_result(fmt::format("{:<28}{:>14.7g}{:>10.2g}", fmt::format("  t = {} to {}", t, t + 1),
-                                     masses.by_time[t].mean, error_of(masses, masses.by_time[t])));
+                                     values.by_time[t].mean, error_of(values, values.by_time[t])));
         }
     }
 }

@@ -1,23 +1,25 @@
-// The effective masses of `gwhmc report`, for each correlator among the columns: pion_K and mesons_CHANNEL_M_K.
+// What `gwhmc report` makes of the correlators pion_K and mesons_CHANNEL_M_K: effective masses and decay constants.
 #pragma once
 
-#include "record.hpp"
-#include "run/history.hpp"
+#include "measurements.hpp"
 
 #include <gwhmc/measure/statistics.hpp>
 
 namespace program {
 
-struct EffectiveMasses {
+struct EffectiveValues {
     /// The columns' name without the time slice.
     std::string name;
     std::vector<gwhmc::SeriesEstimate> by_time;
     std::size_t samples = 0;
 };
 
-std::vector<EffectiveMasses> effective_masses_of(const std::vector<Column>& columns);
+std::vector<EffectiveValues> effective_masses_of(const Measurements& input);
 
-Json json_of_masses(const std::vector<EffectiveMasses>& all);
-void print_masses(const std::vector<EffectiveMasses>& all);
+/// Of each pseudoscalar of overlap quarks whose mass is known.
+std::vector<EffectiveValues> decay_constants_of(const Measurements& input);
+
+Json json_of_effective(const std::vector<EffectiveValues>& all);
+void print_effective(const std::string& quantity, const std::vector<EffectiveValues>& all);
 
 } // namespace program

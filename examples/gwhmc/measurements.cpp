@@ -1,7 +1,7 @@
 #include "measurements.hpp"
 
 #include "chain_order.hpp"
-#include "input/description.hpp"
+#include "input/keys.hpp"
 #include "input/text.hpp"
 #include "message.hpp"
 
@@ -99,6 +99,7 @@ Measurements chain_of(const std::vector<MeasuredLine>& lines) {
         if (regular_names(line) != names)
             refuse("{}: it has other observables, masses or time slices than the lines before", line.place);
         origins.push_back(line.origin);
+        if (chain.description.empty()) chain.description = line.description;
     }
     const std::vector<ChainPlace> places = chain_order(origins, chain.warnings);
     std::vector<Column>& columns = chain.columns;
@@ -116,7 +117,7 @@ Measurements chain_of(const std::vector<MeasuredLine>& lines) {
 }
 
 Measurements history_in(const std::filesystem::path& path) {
-    Measurements history{.columns = read_history(path), .is_history = true, .warnings = {}};
+    Measurements history{.columns = read_history(path), .is_history = true, .warnings = {}, .description = {}};
     const std::vector<double>& numbers = std::ranges::find(history.columns, "trajectory", &Column::name)->values;
     if (numbers.empty()) refuse("{} holds no trajectories yet", path.string());
     if (const auto last = std::ranges::adjacent_find(numbers, std::greater_equal{}); last != numbers.end()) {
@@ -124,10 +125,40 @@ Measurements history_in(const std::filesystem::path& path) {
                                                "order, and the errors may be too small",
                                                last[1], *last));
     }
+    const std::filesystem::path resolved = path.parent_path() / "resolved.toml";
+    if (path.filename() != "history.csv" || !std::filesystem::exists(resolved)) return history;
+    const std::optional<std::string> cause = refusal_of([&] {
+        Settings settings = settings_from(parse_entries(read_lines(resolved), resolved.string()));
+        // The pion's mass is the sea's, and holds for the whole run. Valence masses are bound only while in use.
+        settings.measure.online.emplace_back("pion");
+        history.description = describe_observables(settings, settings.measure.online);
+    });
+    if (cause) history.warnings.push_back(*cause);
     return history;
 }
 
 } // namespace
+
+std::vector<double> Measurements::numbers_of(const std::string& key) const {
+    std::vector<double> numbers;
+    for (const std::string& item : split(description.contains(key) ? description.at(key) : "", "[, ]")) {
+        if (const std::optional<double> number = parse_real(item)) numbers.push_back(*number);
+    }
+    return numbers;
+}
+
+Table Measurements::lists_named(const std::string& name) const {
+    Table lists(columns.front().values.size());
+    for (int k = 0;; ++k) {
+        const auto column = std::ranges::find(columns, fmt::format("{}_{}", name, k), &Column::name);
+        if (column == columns.end()) break;
+        for (std::size_t row = 0; row < lists.size(); ++row) lists[row].push_back(column->values[row]);
+    }
+    std::erase_if(lists, [](const std::vector<double>& list) {
+        return list.empty() || !std::ranges::all_of(list, [](double value) { return std::isfinite(value); });
+    });
+    return lists;
+}
 
 Measurements read_measurements(const std::vector<std::string>& paths) {
     std::vector<MeasuredLine> lines;

@@ -5,7 +5,7 @@
 #include "measurements.hpp"
 #include "message.hpp"
 #include "record.hpp"
-#include "run/history.hpp"
+#include "scales.hpp"
 
 #include <gwhmc/measure/statistics.hpp>
 
@@ -231,29 +231,36 @@ void report(const std::vector<std::string>& paths, std::optional<int> skip, bool
         return average == averages.end() ? std::nan("") : average->estimate.mean;
     };
     const double acceptance = mean_of("accepted");
-    const std::vector<EffectiveMasses> masses = effective_masses_of(columns);
+    const std::vector<EffectiveValues> masses = effective_masses_of(input);
+    const std::vector<EffectiveValues> decay_constants = decay_constants_of(input);
+    const Scales scales = scales_of(input, warnings);
 
     if (as_json) {
-        print_result(to_json({{"trajectories", static_cast<double>(rows)},
-                              {"skipped", static_cast<double>(skipped)},
-                              {"suggested_skip", suggested_skip},
-                              {"acceptance", acceptance},
-                              {"tunnelling_rate", mean_of("tunnelling_rate")},
-                              {"averages", json_of_averages(averages)},
-                              {"effective_masses", json_of_masses(masses)},
-                              {"warnings", json_list(warnings)}}));
+        Record result{{"trajectories", static_cast<double>(rows)},
+                      {"skipped", static_cast<double>(skipped)},
+                      {"suggested_skip", suggested_skip},
+                      {"acceptance", acceptance},
+                      {"tunnelling_rate", mean_of("tunnelling_rate")},
+                      {"averages", json_of_averages(averages)},
+                      {"effective_masses", json_of_effective(masses)},
+                      {"decay_constants", json_of_effective(decay_constants)},
+                      {"warnings", json_list(warnings)}};
+        append(result, record_of_scales(scales));
+        print_result(to_json(result));
     } else {
         print_result(is_history ? fmt::format("{} trajectories, the first {} skipped; acceptance {:.1f}%", rows,
                                               skipped, 100 * acceptance)
                                 : fmt::format("{} configurations, the first {} skipped", rows, skipped));
         print_result(fmt::format("\n{:<28}{:>14}{:>10}{:>16}", "", "mean", "error", "tau"));
         for (const auto& [name, samples, estimate] : averages) {
-            if (name.starts_with("H_") || name.starts_with("dH_")) continue;
+            if (name.starts_with("H_") || name.starts_with("dH_") || name.starts_with("scale_")) continue;
             print_result(fmt::format("{:<28}{:>14.7g}{:>10.2g}{:>16}", name, estimate.mean,
                                      samples > 1 ? estimate.error : std::nan(""),
                                      fmt::format("{:.1f} +- {:.1f}", estimate.tau_int, estimate.tau_int_error)));
         }
-        print_masses(masses);
+        print_scales(scales);
+        print_effective("mass", masses);
+        print_effective("decay constant", decay_constants);
     }
     for (const std::string& warning : warnings) warn("{}", warning);
 }

@@ -15,6 +15,7 @@
 #include <gwhmc/measure/chiral_condensate.hpp>
 #include <gwhmc/measure/effective_mass.hpp>
 #include <gwhmc/measure/flow.hpp>
+#include <gwhmc/measure/flow_scales.hpp>
 #include <gwhmc/measure/mesons.hpp>
 #include <gwhmc/measure/polyakov.hpp>
 #include <gwhmc/measure/propagators.hpp>

@@ -63,7 +63,7 @@ class InputTest(ProgramTest):
 
     def test_every_key_and_column_is_documented(self):
         everything = ["polyakov", "flow", "kernel", "overlap_low", "condensate", "pion", "reversibility",
-                      "overlap_modes", "mesons", "chiral_condensate"]
+                      "overlap_modes", "mesons", "chiral_condensate", "scale"]
         self.simulate("run", {"hmc.trajectories": 1, "measure.online": everything, "hmc.steps": "auto",
                               "hmc.warmup": 4})
         manual = (ROOT / "docs/input.md").read_text(encoding="utf-8")

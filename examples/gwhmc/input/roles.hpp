@@ -57,6 +57,7 @@ inline const std::vector<Observable>& all_observables() {
     static const std::vector<Observable> observables{
         {"polyakov", {}},
         {"flow", {flow}},
+        {"scale", {flow}},
         {"kernel", {kernel, kernel_mass, eigenvalues}},
         {"index", {kernel, kernel_mass}},
         {"overlap_low", {kernel, kernel_mass, eigenvalues}},

@@ -31,6 +31,10 @@ Record observable_record(const Links& links, const Settings& settings, const std
     if (name == "rectangle") return {{name, gwhmc::rectangle(links)}};
     if (name == "link_trace") return {{name, gwhmc::link_trace(links)}};
     if (name == "flow") return flow_record(links, settings);
+    if (name == "scale") {
+        const double time = settings.measure.flow_time;
+        return {{"scale.time", time}, {"scale.energy", gwhmc::flow_energies(links, time, settings.measure.flow_step)}};
+    }
     if (name == "kernel") return kernel_record(links, settings);
     if (name == "polyakov") {
         const std::complex<double> loop = gwhmc::polyakov_loop(links);

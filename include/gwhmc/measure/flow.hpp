@@ -9,6 +9,7 @@
 #include <gwhmc/lattice/loops.hpp>
 #include <gwhmc/lattice/staples.hpp>
 
+#include <algorithm>
 #include <cmath>
 #include <numbers>
 
@@ -96,6 +97,23 @@ FlowObservables flow_observables(const Links<Group, Lattice>& links) {
     }
     result.energy_clover /= static_cast<double>(links.lattice().volume());
     return result;
+}
+
+/// The clover energy of a flowed copy at equally spaced times from 0 to `time`, as flow_scales() takes it.
+template <class Group, class Lattice>
+std::vector<double> flow_energies(Links<Group, Lattice> links, double time, double step = 0.01) {
+    // The spacing is small beside any useful t0. A very long flow has a large t0, and can do with a wider one.
+    constexpr double spacing = 0.05;
+    constexpr double fewest_intervals = 10;
+    constexpr double most_intervals = 200;
+    detail::require(time > 0 && std::isfinite(time), "the flow time must be above 0, not {}", time);
+    const double intervals = std::clamp(std::round(time / spacing), fewest_intervals, most_intervals);
+    std::vector<double> energies{flow_observables(links).energy_clover};
+    while (static_cast<double>(energies.size()) <= intervals) {
+        wilson_flow(links, time / intervals, step);
+        energies.push_back(flow_observables(links).energy_clover);
+    }
+    return energies;
 }
 
 } // namespace gwhmc

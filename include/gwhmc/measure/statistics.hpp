@@ -15,6 +15,7 @@
 #include <algorithm>
 #include <cmath>
 #include <functional>
+#include <limits>
 #include <numeric>
 #include <span>
 #include <vector>
@@ -31,6 +32,14 @@ struct SeriesEstimate {
     /// small.
     bool too_short = true;
 };
+
+namespace detail {
+
+/// Of a quantity that the samples do not determine.
+inline constexpr SeriesEstimate no_estimate{.mean = std::numeric_limits<double>::quiet_NaN(),
+                                            .error = std::numeric_limits<double>::quiet_NaN()};
+
+} // namespace detail
 
 /// `window_factor` is Wolff's S; raise it for a series with a slow tail. A constant series has error 0.
 inline SeriesEstimate gamma_method(std::span<const double> series, double window_factor = 1.5) {
