@@ -95,6 +95,9 @@ class KeptTest(ProgramTest):
         fixed = {**REUSE, "measure.masses": [0.2], "sign.order": 8, "sign.modes": 0, "sign.range": [0.01, 3]}
         self.measure({**fixed, "sign.method": "chebyshev"})
         self.assert_refused(["measure", *options(fixed), FILE], "another approximant")
+        # That release lost digits in proportion to the mass.
+        self.measure({**REUSE, "measure.masses": [1e3]})
+        self.assert_refused(["measure", *options({**REUSE, "measure.masses": [1e9]}), FILE], "heavy mass")
 
     def test_lines_of_the_second_release_are_reported_alone_and_beside_new_ones(self):
         old = self.json_of("report", "lines.jsonl", "--json")

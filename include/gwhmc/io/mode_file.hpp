@@ -69,8 +69,10 @@ void write_sealed(const L& links, const std::vector<typename L::template Spinor<
 template <class Sign, class L, class Spinor>
 bool are_chiral_propagators(const Overlap<Sign, L>& dirac, const std::vector<Spinor>& columns,
                             const std::vector<Spinor>& sources) {
-    // The errors of a dozen columns may add up, and a heavy mass multiplies them.
+    // The errors of a dozen columns may add up.
     constexpr double margin = 20;
+    // The earlier release multiplied them by 1 + m / 2. Beyond this, a correlator would lose its third digit unflagged.
+    constexpr double worst_of_heavy_mass = 1e-4;
     if (columns.size() != sources.size()) return false;
     Spinor column = dirac.spinor();
     Spinor source = dirac.spinor();
@@ -88,7 +90,9 @@ bool are_chiral_propagators(const Overlap<Sign, L>& dirac, const std::vector<Spi
     with_threads(source.lattice(), [&] { sign.apply_overlap(residual, argument, 0.0, precision.sign); });
     add_scaled(residual, dirac.mass(), column);
     add_scaled(residual, -1.0, source);
-    return length(residual) <= margin * (precision.solver + precision.sign) * (length(source) + length(column));
+    const double usual = margin * (precision.solver + precision.sign);
+    const double allowed = std::max(usual, std::min(usual * (1 + dirac.mass() / 2), worst_of_heavy_mass));
+    return length(residual) <= allowed * (length(source) + length(column));
 }
 
 } // namespace detail
@@ -157,7 +161,8 @@ auto load_propagator(const Overlap<Sign, L>& dirac, const std::string& source, c
                              is_sealed ? facts + detail::approximant_note(dirac) : facts);
         detail::require(is_sealed || sources.empty() ||
                             detail::are_chiral_propagators(dirac, file.first.fields, sources),
-                        "it is damaged, or was made with another approximant: its columns do not solve the equation");
+                        "its columns do not solve their equation: it is damaged, was made with another approximant, or "
+                        "has lost its digits to a heavy mass");
     });
     return std::move(file.first.fields);
 }
