@@ -1,6 +1,8 @@
-// OpenMP threads that wait for loops by spinning. Opening a parallel region costs as much as a small kernel sweep, so a
+// OpenMP threads that stay ready for loops. Opening a parallel region costs as much as a small kernel sweep, so a
 // solve opens one, keeps its own thread in charge, and hands each loop to the others.
 #pragma once
+
+#include <gwhmc/lattice/waiting_room.hpp>
 
 #ifdef _OPENMP
 #include <omp.h>
@@ -10,7 +12,6 @@
 #include <cstddef>
 #include <exception>
 #include <functional>
-#include <thread>
 
 namespace gwhmc::detail {
 
@@ -28,11 +29,11 @@ public:
         order_.call = [](const void* function, int share) { (*static_cast<const Run*>(function))(share); };
         order_.function = &run;
         order_.shares = shares;
-        const std::size_t number = order_.number.fetch_add(1, std::memory_order_release) + 1;
+        const std::size_t number = announce();
         current() = nullptr;
         work(0);
         current() = this;
-        wait_until([&] { return finished_.load(std::memory_order_acquire) == number * (order_.size - 1); });
+        leader_.wait_for(finished_, finished_after(number));
     }
 
     std::exception_ptr lead(int size, const std::function<void()>& task) {
@@ -46,16 +47,17 @@ public:
         }
         current() = nullptr;
         order_.call = nullptr;
-        order_.number.fetch_add(1, std::memory_order_release);
+        announce();
         return failure;
     }
 
     void serve(int member) {
         for (std::size_t number = 1;; ++number) {
-            wait_until([&] { return order_.number.load(std::memory_order_acquire) == number; });
+            members_.wait_for(order_.number, number);
             if (order_.call == nullptr) return;
             work(member);
-            finished_.fetch_add(1, std::memory_order_release);
+            const std::size_t all = finished_after(number);
+            if (++finished_ == all) leader_.wake();
         }
     }
 
@@ -64,13 +66,15 @@ private:
         for (int share = member; share < order_.shares; share += order_.size) order_.call(order_.function, share);
     }
 
-    /// Yields after some microseconds, in case there are more threads than cores.
-    template <class Condition>
-    static void wait_until(const Condition& condition) {
-        for (int spins = 0; !condition(); spins += spins < 20000 ? 1 : 0) {
-            if (spins == 20000) std::this_thread::yield();
-        }
+    /// Gives the members the order, and returns its number.
+    std::size_t announce() {
+        const std::size_t number = ++order_.number;
+        members_.wake();
+        return number;
     }
+
+    /// The value of finished_ once every member has carried out the order with this number.
+    [[nodiscard]] std::size_t finished_after(std::size_t number) const { return number * (order_.size - 1); }
 
     struct alignas(128) Order {
         std::atomic<std::size_t> number{0};
@@ -81,6 +85,8 @@ private:
     };
     Order order_;
     alignas(128) std::atomic<std::size_t> finished_{0};
+    WaitingRoom members_;
+    WaitingRoom leader_;
 };
 
 /// Runs task(), with a Crew for the loops within it. The results are the same as without.

@@ -143,7 +143,7 @@ private:
     std::shared_ptr<detail::LatticeState<D>> state_;
 };
 
-/// Returns task(). The lattice's threads stay awake meanwhile, which saves microseconds in each operation on a field.
+/// Returns task(). The lattice's threads stay ready meanwhile, which saves microseconds in each operation on a field.
 /// The library's solves do this themselves. An OpenMP region of your own inside the task gets one thread.
 template <Geometry Lattice, class Task>
 auto with_threads(const Lattice& lattice, const Task& task) {
