@@ -96,6 +96,7 @@ if(GWHMC_SHARED_DIR AND shared_sources)
 endif()
 
 if(GWHMC_MPI)
+    find_package(Threads REQUIRED)
     add_custom_target(gwhmc_mpi_tests)
     set(launcher "${CMAKE_CURRENT_SOURCE_DIR}/support/mpirun_locally.sh" "${MPIEXEC_EXECUTABLE}")
     foreach(source IN LISTS mpi_sources)
@@ -108,6 +109,14 @@ if(GWHMC_MPI)
             gwhmc_test(mpi/${stem}/${ranks} mpi ${launcher} ${ranks} $<TARGET_FILE:mpi_${stem}>)
             set_tests_properties(mpi/${stem}/${ranks} PROPERTIES PROCESSORS ${ranks})
         endforeach()
+    endforeach()
+
+    # MPI starts once in a process, so each level of threads takes a run of its own.
+    add_executable(mpi_thread_levels mpi/thread_levels.cpp)
+    target_link_libraries(mpi_thread_levels PRIVATE gwhmc_build_options Threads::Threads)
+    add_dependencies(gwhmc_mpi_tests mpi_thread_levels)
+    foreach(level single funneled)
+        gwhmc_test(mpi/thread_levels/${level} mpi ${launcher} 2 $<TARGET_FILE:mpi_thread_levels> ${level})
     endforeach()
 endif()
 

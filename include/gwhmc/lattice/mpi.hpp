@@ -3,7 +3,8 @@
 //   const gwhmc::MpiTorus<4> lattice{{16, 16, 16, 32}, {}, gwhmc::MpiRanks{communicator}};
 //
 // The library works on a duplicate of the communicator, so its messages never meet the caller's. It calls MPI from
-// the calling thread only, which needs MPI_THREAD_FUNNELED. Without GWHMC_MPI this header is empty.
+// the calling thread only, so its threads need MPI_THREAD_FUNNELED; under MPI_THREAD_SINGLE a lattice has one thread.
+// Without GWHMC_MPI this header is empty.
 #pragma once
 
 #ifdef GWHMC_MPI
@@ -35,6 +36,8 @@ public:
     [[nodiscard]] int size() const { return state_->size; }
     /// The library's duplicate.
     [[nodiscard]] MPI_Comm communicator() const { return state_->communicator; }
+    /// For the library's own use.
+    [[nodiscard]] detail::ThreadRights thread_rights() const { return state_->thread_rights; }
 
     /// MPI_Allreduce may round differently on different ranks, so one rank adds and tells the others.
     void sum(std::span<double> values) const {
@@ -76,12 +79,21 @@ private:
         explicit State(MPI_Comm given) {
             detail::require(is_running(), "MpiRanks needs MPI to be running: call MPI_Init_thread first");
             detail::require(given != MPI_COMM_NULL, "MpiRanks needs a communicator, not MPI_COMM_NULL");
+            int level = MPI_THREAD_SINGLE;
+            int is_main = 0;
+            MPI_Query_thread(&level);
+            MPI_Is_thread_main(&is_main);
+            detail::require(is_main != 0 || level >= MPI_THREAD_SERIALIZED,
+                            "MpiRanks must be made by the thread that started MPI, or MPI must be started with at "
+                            "least MPI_THREAD_SERIALIZED");
             if (MPI_Comm_dup(given, &communicator) != MPI_SUCCESS) {
                 throw Error("cannot duplicate the MPI communicator");
             }
             MPI_Comm_set_errhandler(communicator, MPI_ERRORS_ARE_FATAL);
             MPI_Comm_rank(communicator, &rank);
             MPI_Comm_size(communicator, &size);
+            thread_rights = {.may_use_threads = level >= MPI_THREAD_FUNNELED,
+                             .processes = ranks_on_this_machine(communicator)};
         }
         State(const State&) = delete;
         State& operator=(const State&) = delete;
@@ -95,8 +107,18 @@ private:
         MPI_Comm communicator = MPI_COMM_NULL;
         int rank = 0;
         int size = 1;
+        detail::ThreadRights thread_rights;
         std::vector<MPI_Request> requests;
     };
+
+    static int ranks_on_this_machine(MPI_Comm communicator) {
+        MPI_Comm machine = MPI_COMM_NULL;
+        MPI_Comm_split_type(communicator, MPI_COMM_TYPE_SHARED, 0, MPI_INFO_NULL, &machine);
+        int ranks = 1;
+        MPI_Comm_size(machine, &ranks);
+        MPI_Comm_free(&machine);
+        return ranks;
+    }
 
     static bool is_running() {
         int started = 0;

@@ -2,18 +2,39 @@
 // so that a result depends on the number of shares alone and repeats bit for bit.
 #pragma once
 
+#include <gwhmc/lattice/cpu_quota.hpp>
 #include <gwhmc/lattice/crew.hpp>
 
 #include <array>
+#include <cmath>
+#include <concepts>
 #include <cstddef>
+#include <cstdlib>
 
 namespace gwhmc::detail {
 
 inline constexpr int thread_limit = 256;
 
-inline int available_threads() {
+/// What a message layer knows about a process's threads.
+struct ThreadRights {
+    bool may_use_threads = true;
+    /// The processes on this machine, which share its CPU quota.
+    int processes = 1;
+};
+
+template <class Ranks>
+concept StatesThreadRights = requires(const Ranks& ranks) {
+    { ranks.thread_rights() } -> std::same_as<ThreadRights>;
+};
+
+/// OpenMP's number of threads. Unless the user has chosen that, it is cut to this process's part of a quota of cores
+/// that so many `processes` share. A fraction of a core gets a thread.
+inline int available_threads([[maybe_unused]] int processes = 1, [[maybe_unused]] double quota = cpu_quota()) {
 #ifdef _OPENMP
-    return omp_get_max_threads();
+    const int threads = omp_get_max_threads();
+    const char* chosen = std::getenv("OMP_NUM_THREADS");
+    if ((chosen != nullptr && *chosen != '\0') || threads != omp_get_num_procs()) return threads;
+    return static_cast<int>(std::min<double>(threads, std::ceil(quota / processes)));
 #else
     return 1;
 #endif

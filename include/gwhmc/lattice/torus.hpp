@@ -21,7 +21,8 @@ template <int D>
 struct TorusOptions {
     /// Ranks in each direction. By default the grid with the smallest halo.
     std::optional<Coordinates<D>> rank_grid{};
-    /// By default OpenMP's number, or fewer if the lattice is too small to gain from them.
+    /// By default OpenMP's number, or fewer if the lattice is too small to gain from them, if a CPU quota has no room
+    /// for them, or if MPI was started without threads.
     std::optional<int> threads{};
 };
 
@@ -88,10 +89,7 @@ public:
         }
         detail::require(local_volume() <= sites_per_rank_limit, "the lattice {} has {} sites a rank; the limit is {}",
                         fmt::join(extents, "x"), local_volume(), sites_per_rank_limit);
-        const auto useful = std::clamp<std::int64_t>(local_volume() / sites_per_thread, 1, detail::thread_limit);
-        threads_ = options.threads.value_or(std::min(detail::available_threads(), static_cast<int>(useful)));
-        detail::require(threads_ >= 1 && threads_ <= detail::thread_limit, "threads must lie in 1..{}, not {}",
-                        detail::thread_limit, threads_);
+        threads_ = options.threads ? checked_threads(*options.threads) : default_threads();
 
         state_ = std::make_shared<detail::LatticeState<D>>(box_, rank_grid_);
         for (int block = 0; block < state_->single.blocks(); ++block) {
@@ -132,6 +130,31 @@ private:
         detail::require(std::ranges::min(extents) >= 2 && std::ranges::max(extents) <= 16384,
                         "every lattice extent must lie in 2..16384, but they are {}", fmt::join(extents, "x"));
         return extents;
+    }
+
+    [[nodiscard]] detail::ThreadRights thread_rights() const {
+        if constexpr (detail::StatesThreadRights<Ranks>) {
+            return ranks_.thread_rights();
+        } else {
+            return {};
+        }
+    }
+
+    [[nodiscard]] int checked_threads(int threads) const {
+        detail::require(threads >= 1 && threads <= detail::thread_limit, "threads must lie in 1..{}, not {}",
+                        detail::thread_limit, threads);
+        detail::require(threads == 1 || thread_rights().may_use_threads,
+                        "{} threads need MPI_THREAD_FUNNELED, but MPI runs with MPI_THREAD_SINGLE: start it with "
+                        "MPI_Init_thread",
+                        threads);
+        return threads;
+    }
+
+    [[nodiscard]] int default_threads() const {
+        const auto useful = std::clamp<std::int64_t>(local_volume() / sites_per_thread, 1, detail::thread_limit);
+        const detail::ThreadRights rights = thread_rights();
+        if (useful == 1 || !rights.may_use_threads) return 1;
+        return std::min(detail::available_threads(rights.processes), static_cast<int>(useful));
     }
 
     Coordinates<D> extents_;
