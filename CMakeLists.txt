@@ -14,16 +14,19 @@ option(GWHMC_BUILD_BENCHMARKS "Build the benchmarks" OFF)
 option(GWHMC_INSTALL "Provide install rules" ${PROJECT_IS_TOP_LEVEL})
 option(GWHMC_MPI "Provide the MPI geometry" OFF)
 option(GWHMC_OPENMP "Use threads if the compiler has OpenMP" ON)
+option(GWHMC_FETCH "Fetch pinned versions of the libraries that are missing or too old" OFF)
+set(GWHMC_FETCH_MIRROR "" CACHE STRING "An absolute path or URL with clones of their repositories, to fetch from")
 
-include(GNUInstallDirs)
 include(.cmake/gwhmcDependencies.cmake)
+_gwhmc_make_dependencies(problems "${GWHMC_OPENMP}" "${GWHMC_MPI}")
+if(problems)
+    message(FATAL_ERROR "${problems}")
+endif()
 
 add_library(gwhmc INTERFACE)
 add_library(gwhmc::gwhmc ALIAS gwhmc)
 target_compile_features(gwhmc INTERFACE cxx_std_20)
-target_include_directories(gwhmc INTERFACE
-    $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/include>
-    $<INSTALL_INTERFACE:${CMAKE_INSTALL_INCLUDEDIR}>)
+target_include_directories(gwhmc INTERFACE $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/include>)
 target_link_libraries(gwhmc INTERFACE gwhmc::dependencies)
 
 if(GWHMC_BUILD_TESTS OR GWHMC_BUILD_EXAMPLES OR GWHMC_BUILD_BENCHMARKS)

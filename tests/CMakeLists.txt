@@ -1,15 +1,13 @@
-# Every <folder>/*_test.cpp and program/*_test.py is one CTest test of that name.
-# Labels: quick (what runs under sanitizers), mpi, shared, program, examples.
+# Every <folder>/*_test.cpp and <folder>/*_test.py is one CTest test of that name.
+# Labels: quick (what runs under sanitizers), mpi, shared, program, examples, cmake.
 set(GWHMC_SHARED_DIR "" CACHE PATH "Folder with other codes' gauge files and reference values, for extra tests")
 option(GWHMC_BUILD_FUZZER "Build the libFuzzer target for the file readers (Clang)" OFF)
 option(GWHMC_UNITY_TESTS "Compile the tests in a few batches, so that they share template instantiations" ON)
 
-find_package(Catch2 REQUIRED)
-find_package(nlohmann_json REQUIRED)
-
 add_library(gwhmc_test_options INTERFACE)
 target_include_directories(gwhmc_test_options INTERFACE .)
-target_link_libraries(gwhmc_test_options INTERFACE gwhmc_build_options Catch2::Catch2 nlohmann_json::nlohmann_json)
+target_link_libraries(gwhmc_test_options INTERFACE gwhmc_build_options)
+_gwhmc_require(gwhmc_test_options INTERFACE Catch2 nlohmann_json)
 
 if(Catch2_VERSION VERSION_LESS 3)
     add_library(gwhmc_test_main OBJECT support/main.cpp)
@@ -127,6 +125,17 @@ if(GWHMC_BUILD_FUZZER)
     target_compile_options(fuzz_readers PRIVATE -fsanitize=fuzzer)
     target_link_options(fuzz_readers PRIVATE -fsanitize=fuzzer)
     gwhmc_test(io/fuzz_readers quick fuzz_readers -seed=1 -max_total_time=10)
+endif()
+
+find_package(Python3 3.9 COMPONENTS Interpreter)
+if(Python3_FOUND)
+    file(GLOB scripts CONFIGURE_DEPENDS cmake/*_test.py)
+    foreach(script IN LISTS scripts)
+        cmake_path(GET script STEM name)
+        gwhmc_test(cmake/${name} cmake "${Python3_EXECUTABLE}" "${script}")
+        set_property(TEST cmake/${name} APPEND PROPERTY ENVIRONMENT "GWHMC_CMAKE=${CMAKE_COMMAND}"
+            "CXX=${CMAKE_CXX_COMPILER}" "CMAKE_GENERATOR=${CMAKE_GENERATOR}")
+    endforeach()
 endif()
 
 if(TARGET gwhmc_program)

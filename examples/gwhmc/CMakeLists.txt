@@ -1,17 +1,14 @@
 set(all_units SU3_4D SU2_4D U1_4D SU3_2D SU2_2D U1_2D)
 set(GWHMC_PROGRAM_UNITS "${all_units}" CACHE STRING "Groups and dimensions of the gwhmc program, from ${all_units}")
 
-find_package(CLI11 REQUIRED)
-find_package(nlohmann_json REQUIRED)
 find_package(Threads REQUIRED)
-find_path(GWHMC_TOML_INCLUDE_DIR toml++/toml.h DOC "The folder that holds toml++/" REQUIRED)
 
 file(GLOB sources CONFIGURE_DEPENDS *.cpp input/*.cpp run/*.cpp)
 add_executable(gwhmc_program ${sources})
 set_target_properties(gwhmc_program PROPERTIES OUTPUT_NAME gwhmc UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE 0)
 target_include_directories(gwhmc_program PRIVATE .)
-target_include_directories(gwhmc_program SYSTEM PRIVATE "${GWHMC_TOML_INCLUDE_DIR}")
-target_link_libraries(gwhmc_program PRIVATE gwhmc_build_options CLI11::CLI11 nlohmann_json::nlohmann_json Threads::Threads)
+target_link_libraries(gwhmc_program PRIVATE gwhmc_build_options Threads::Threads)
+_gwhmc_require(gwhmc_program PRIVATE tomlplusplus CLI11 nlohmann_json)
 # Parsers and reports: this compiles in two thirds of the time.
 target_compile_options(gwhmc_program PRIVATE $<$<CONFIG:Release>:-O1>)
 
