@@ -5,8 +5,8 @@ set -euo pipefail
 cd "$(dirname "$0")/.."
 source .ci/packages.sh
 
-install_packages $program_packages
-cmake --preset quickstart --log-level=WARNING
+install_packages $program_packages || echo "Going on without them; CMake fetches missing libraries." >&2
+configure quickstart
 echo "Compiling the program; this takes a minute or two." >&2
 cmake --build --preset quickstart
 

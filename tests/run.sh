@@ -5,7 +5,7 @@ set -euo pipefail
 cd "$(dirname "$0")/.."
 source .ci/packages.sh
 
-install_packages $program_packages catch2 python3
-cmake --preset release --log-level=WARNING -DGWHMC_BUILD_TESTS=ON "$@"
+install_packages $program_packages catch2 python3 || echo "Going on without them; CMake fetches missing libraries." >&2
+configure release -DGWHMC_BUILD_TESTS=ON "$@"
 cmake --build --preset release
 ctest --preset release
