@@ -72,7 +72,7 @@ public:
     /// drawn from the seed and `number`, or for number 0 from the seed and the links.
     virtual Measurement measure(const std::string& observable, int number) = 0;
 
-    /// Threads and ranks, in words.
+    /// Ranks, threads and the width of the vectors, in words.
     [[nodiscard]] virtual std::string resources() const = 0;
 };
 

@@ -142,7 +142,8 @@ public:
 
     [[nodiscard]] std::string resources() const override {
         const Lattice& lattice = links_.lattice();
-        std::string threads = fmt::format("{} thread{}", lattice.threads(), lattice.threads() == 1 ? "" : "s");
+        std::string threads = fmt::format("{} thread{}, {}-bit vectors", lattice.threads(),
+                                          lattice.threads() == 1 ? "" : "s", 64 * gwhmc::Vector<double>::size);
         if (lattice.ranks().size() == 1) return threads;
         return fmt::format("{} ranks of {}", fmt::join(lattice.rank_grid(), "x"), threads);
     }
