@@ -4,6 +4,7 @@
 #include "input/text.hpp"
 #include "message.hpp"
 
+#include <algorithm>
 #include <charconv>
 #include <cmath>
 #include <cstdlib>
@@ -25,6 +26,36 @@ std::string letters_of(const std::string& text) {
     std::string letters = lower_case(text);
     std::erase_if(letters, [](char letter) { return std::string_view(" \t()_-").find(letter) != std::string::npos; });
     return letters;
+}
+
+/// The dashes of -5 and 1e-3 follow no number of days.
+bool starts_with_days(const std::string& time) {
+    const std::size_t end = time.find_first_not_of("0123456789. ");
+    return end != 0 && end != std::string::npos && time[end] == '-';
+}
+
+/// Slurm's hours:minutes:seconds and days-hours[:minutes[:seconds]]. Its minutes:seconds looks like a time of day.
+double clock_seconds(const std::string& time) {
+    const bool has_days = starts_with_days(time);
+    const std::size_t dash = time.find('-');
+    const std::string clock = has_days ? time.substr(dash + 1) : time;
+    const std::vector<std::string> parts = split(clock, ":");
+    const auto is_amount = [](const std::string& part) {
+        return !trimmed(part).empty() && part.find_first_not_of("0123456789. ") == std::string::npos;
+    };
+    if (parts.size() > 3 || !std::ranges::all_of(parts, is_amount)) {
+        refuse("must be hours:minutes:seconds or days-hours[:minutes[:seconds]], not {}", time);
+    }
+    if (!has_days && parts.size() != 3) {
+        refuse("is ambiguous as {}: write hours:minutes:seconds, or a number with s, m, h or d", time);
+    }
+    double seconds = has_days ? 86400 * finite_number(time.substr(0, dash)) : 0;
+    double unit = 3600;
+    for (const std::string& part : parts) {
+        seconds += unit * finite_number(part);
+        unit /= 60;
+    }
+    return seconds;
 }
 
 } // namespace
@@ -92,14 +123,8 @@ bool Flag::parse(const std::string& text) {
 double Duration::parse(const std::string& text) {
     const std::string time = lower_case(trimmed(text));
     double seconds = 0;
-    if (time.find(':') != std::string::npos) {
-        std::vector<std::string> parts = split(time, "-:");
-        if (split(time, ":").size() != 3 || parts.size() > 4) {
-            refuse("is ambiguous as {}: write hours:minutes:seconds, or a number with s, m, h or d", text);
-        }
-        if (parts.size() == 3) parts.insert(parts.begin(), "0");
-        seconds = ((finite_number(parts[0]) * 24 + finite_number(parts[1])) * 60 + finite_number(parts[2])) * 60 +
-                  finite_number(parts[3]);
+    if (time.find(':') != std::string::npos || starts_with_days(time)) {
+        seconds = clock_seconds(time);
     } else if (const char unit = time.empty() ? ' ' : time.back();
                unit == 's' || unit == 'm' || unit == 'h' || unit == 'd') {
         const double scale = unit == 's' ? 1 : unit == 'm' ? 60 : unit == 'h' ? 3600 : 86400;

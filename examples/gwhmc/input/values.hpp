@@ -41,7 +41,8 @@ struct Flag {
     static std::string write(bool value) { return value ? "true" : "false"; }
 };
 
-/// Seconds, or a number with s, m, h or d, or [days-]hours:minutes:seconds.
+/// Seconds, or a number with s, m, h or d, or as in Slurm hours:minutes:seconds or
+/// days-hours[:minutes[:seconds]].
 struct Duration {
     static double parse(const std::string& text);
     static std::string write(double value) { return Real::write(value); }
