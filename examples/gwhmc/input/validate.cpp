@@ -109,7 +109,12 @@ std::string adopt_gauge_file(Settings& settings, const std::filesystem::path& fi
 void adopt_repeated_file(Settings& settings, const std::filesystem::path& file) {
     const std::vector<int> extents = std::exchange(settings.lattice.extents, {});
     if (extents.empty()) refuse("hmc.repeat_start needs lattice.extents, for the lattice to fill");
-    adopt_gauge_file(settings, file);
+    if (const auto cause = refusal_of([&] { adopt_gauge_file(settings, file); })) {
+        if (cause->find("holds no extents") == std::string::npos) refuse("{}", *cause);
+        refuse("{0} does not state its extents, and with hmc.repeat_start lattice.extents are those of the lattice to "
+               "fill. Start from a copy that states them: gwhmc convert {0} small.lime --set lattice.extents=ITS_OWN",
+               file.string());
+    }
     const std::vector<int> period = std::exchange(settings.lattice.extents, extents);
     if (!std::ranges::equal(extents, period, [](int large, int small) { return large % small == 0; })) {
         refuse("lattice.extents is [{}], which hmc.repeat_start cannot fill with the [{}] of {}",
