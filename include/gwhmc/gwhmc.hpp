@@ -8,6 +8,7 @@
 #include <gwhmc/io/checkpoint.hpp>
 #include <gwhmc/io/gauge_file.hpp>
 #include <gwhmc/io/mode_file.hpp>
+#include <gwhmc/io/quark_array.hpp>
 #include <gwhmc/io/quark_file.hpp>
 #include <gwhmc/lattice/digest.hpp>
 #include <gwhmc/lattice/mpi.hpp>

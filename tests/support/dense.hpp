@@ -42,12 +42,12 @@ Dense flatten(const F& field) {
     return column;
 }
 
-/// Calls entry(row, column, value) for the parts of h.
+/// Calls entry(row, column, value) for the parts of h. In the basis `g`, g5 must be diagonal.
 template <class L, class Entry>
-void for_each_kernel_entry(const L& links, double s, bool antiperiodic, const Entry& entry) {
+void for_each_kernel_entry(const L& links, double s, bool antiperiodic, const Entry& entry,
+                           const std::vector<Dense>& g = gammas(L::dimensions)) {
     constexpr int d = L::dimensions;
     constexpr int n = L::colours;
-    const std::vector<Dense> g = gammas(d);
     const auto& extents = links.lattice().extents();
     for (std::int64_t x = 0; x < links.lattice().volume(); ++x) {
         for (int k = 0; k < d * n; ++k) entry(x * d * n + k, x * d * n + k, (1 + s - d) * g[d](k / n, k / n));
@@ -82,11 +82,12 @@ Dense scalar_kernel_times(const L& links, double s, bool antiperiodic, const Den
 class DenseKernel {
 public:
     template <class L>
-    DenseKernel(const L& links, double s, bool antiperiodic = true) {
+    DenseKernel(const L& links, double s, bool antiperiodic = true,
+                const std::vector<Dense>& g = gammas(L::dimensions)) {
         const auto size = links.lattice().volume() * L::dimensions * L::colours;
         Dense h = Dense::Zero(size, size);
-        for_each_kernel_entry(links, s, antiperiodic,
-                              [&](auto row, auto column, auto value) { h(row, column) += value; });
+        for_each_kernel_entry(
+            links, s, antiperiodic, [&](auto row, auto column, auto value) { h(row, column) += value; }, g);
         const Eigen::SelfAdjointEigenSolver<Dense> solver(h);
         values_.assign(solver.eigenvalues().begin(), solver.eigenvalues().end());
         vectors_ = solver.eigenvectors();
