@@ -15,5 +15,8 @@ void measure(Settings settings, const std::vector<std::string>& files);
 void info(Settings settings, const std::filesystem::path& file);
 void convert(Settings settings, const std::filesystem::path& from, const std::filesystem::path& to, bool overwrite);
 void report(const std::vector<std::string>& paths, std::optional<int> skip, bool as_json);
+/// Writes a kept file of modes or of a propagator in the gamma basis "degrand-rossi" or "gwhmc".
+void convert_basis(Settings settings, const std::filesystem::path& from, const std::filesystem::path& to,
+                   const std::string& basis, bool overwrite);
 
 } // namespace program

@@ -17,6 +17,7 @@ struct Arguments {
     std::vector<std::string> files;
     std::string from;
     std::string to;
+    std::optional<std::string> basis;
     std::optional<int> skip;
     bool force = false;
     bool json = false;
@@ -56,11 +57,20 @@ void define_commands(CLI::App& app, Arguments& given) {
         ->add_option("file", given.from, "The gauge file")
         ->required();
 
-    CLI::App* converter = command("convert", "Write a gauge file in another format");
+    CLI::App* converter = command("convert", "Write a gauge file in another format, or kept fields in another basis");
     converter->add_option("in", given.from, "The gauge file")->required();
     converter->add_option("out", given.to, "The new file; its ending is .nersc, .lime or .npy")->required();
     converter->add_flag("--force", given.force, "Overwrite the new file if it exists");
-    converter->callback([&] { convert(given.settings(), given.from, given.to, given.force); });
+    converter->add_option_function<std::string>(
+        "--basis", [&](const std::string& name) { given.basis = name; },
+        "For a file of measure.keep: the new gamma basis, degrand-rossi or gwhmc");
+    converter->callback([&] {
+        if (given.basis) {
+            convert_basis(given.settings(), given.from, given.to, *given.basis, given.force);
+        } else {
+            convert(given.settings(), given.from, given.to, given.force);
+        }
+    });
 
     CLI::App* reporter =
         app.add_subcommand("report", "Averages and effective masses, with errors and autocorrelation times");

@@ -5,6 +5,7 @@
 #include <gwhmc/dirac/overlap.hpp>
 #include <gwhmc/dirac/wilson.hpp>
 #include <gwhmc/hmc/recipe.hpp>
+#include <gwhmc/io/basis_file.hpp>
 #include <gwhmc/io/checkpoint.hpp>
 #include <gwhmc/io/gauge_file.hpp>
 #include <gwhmc/io/mode_file.hpp>

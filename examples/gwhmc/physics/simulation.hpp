@@ -5,6 +5,7 @@
 #include "input/settings.hpp"
 #include "record.hpp"
 
+#include <gwhmc/io/basis_file.hpp>
 #include <gwhmc/io/checkpoint.hpp>
 #include <gwhmc/io/gauge_file.hpp>
 
@@ -50,6 +51,9 @@ public:
     virtual void write(const std::filesystem::path& path, const gwhmc::WriteOptions& options) const = 0;
     virtual void read_checkpoint(const std::filesystem::path& path) = 0;
     virtual void write_checkpoint(const std::filesystem::path& path, const gwhmc::Checkpoint& checkpoint) const = 0;
+    /// The lattice must be the file's, and have four dimensions.
+    virtual void convert_quarks(const std::filesystem::path& from, const std::filesystem::path& to,
+                                gwhmc::GammaBasis basis, bool overwrite) const = 0;
 
     /// The first rank's `seed`, mixed with the links.
     [[nodiscard]] virtual std::uint64_t seed_for(std::uint64_t seed) const = 0;

@@ -87,6 +87,15 @@ public:
         gwhmc::write_checkpoint(links_, path, checkpoint);
     }
 
+    void convert_quarks(const std::filesystem::path& from, const std::filesystem::path& to, gwhmc::GammaBasis basis,
+                        bool overwrite) const override {
+        const auto convert = [&](const auto& links) {
+            if constexpr (std::remove_cvref_t<decltype(links)>::dimensions == 4)
+                gwhmc::convert_quark_file(links, from, to, basis, overwrite);
+        };
+        convert(links_);
+    }
+
     [[nodiscard]] std::uint64_t seed_for(std::uint64_t seed) const override {
         const auto& ranks = links_.lattice().ranks();
         if (ranks.rank() != 0) seed = 0;
