@@ -51,7 +51,7 @@ void print_row(const char* name, const gwhmc::KernelSettings& settings, const gw
 int main() {
     fmt::print("policy,condition,tolerance,order,sign_kernels,sign_seconds,sign_fields,"
                "force_kernels,force_seconds,force_fields\n");
-    for (const gwhmc::KernelSettings settings :
+    for (const gwhmc::KernelSettings& settings :
          {gwhmc::KernelSettings{.s = 0.0, .stout = {2, 0.12}}, {.s = 0.4}, {.s = -0.1}}) {
         const gwhmc::WilsonKernel h(sample_links(), settings);
         const gwhmc::SpectralRange range{0.99 * std::abs(gwhmc::kernel_eigenvalues(h, 1)[0]),

@@ -3,6 +3,7 @@
 
 #include "support/catch.hpp"
 #include "support/fields.hpp"
+#include "support/kernels.hpp"
 
 #include <gwhmc/dirac/overlap.hpp>
 #include <gwhmc/dirac/wilson.hpp>
@@ -66,6 +67,16 @@ void check_all_actions(const Coordinates<D>& extents) {
         check_overlap<FimStored>(links, settings);
         check_overlap<Chebyshev>(links, settings);
     }
+    for (const KernelSettings& kernel : kernels_with_each_part(D)) {
+        if (detail::takes_determinant_root<L>(kernel.smearing)) continue;
+        INFO(detail::description(kernel));
+        const WilsonSettings quarks{.mass = 0.1, .solver_tolerance = 1e-13, .force_tolerance = 1e-11};
+        check_gradient(TwoFlavours(wilson(links, with_kernel(quarks, kernel))), links);
+    }
+    OverlapSettings settings = with_kernel(tight, kernel_with_all_parts(D));
+    settings.modes = 2;
+    check_gradient(OneFlavour(overlap<Oram>(links, settings)), links);
+    check_gradient(TwoFlavours(overlap<Chebyshev>(links, settings)), links);
 }
 
 } // namespace gradient_checks

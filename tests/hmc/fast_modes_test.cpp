@@ -53,4 +53,20 @@ TEST_CASE("smearing, which speeds the modes through zero, lets none cross unseen
     CHECK(reruns < trajectories / 6);
 }
 
+TEST_CASE("nHYP links, which turn round at once near a singularity, let no mode cross unseen", "[slow]") {
+    constexpr Smearing nhyp{SmearingKind::nhyp, 1, {0.7}};
+    auto links = rough<Plane>({6, 6});
+    auto hmc = make_hmc(links, {.steps = 8}, wilson_gauge(1.5),
+                        overlap<Oram>(links, {.mass = 0.8, .tolerance = 1e-6, .smearing = nhyp}));
+    int index = DenseKernel(smeared(links, nhyp), 0).index();
+    int refractions = 0;
+    for (int n = 0; n < 100; ++n) {
+        const Trajectory step = hmc.trajectory(links);
+        index += step.accepted ? step.index_change : 0;
+        refractions += step.accepted ? step.refractions : 0;
+        REQUIRE(index == DenseKernel(smeared(links, nhyp), 0).index());
+    }
+    CHECK(refractions > 20);
+}
+
 } // namespace fast_modes_test

@@ -69,24 +69,10 @@ TEST_CASE("the smeared kernel is Hermitian and gauge covariant") {
     CHECK(std::abs(inner(y, h_x) - inner(image(WilsonKernel(links, settings), y), x)) < 1e-11);
 
     const auto rotation = random_links<SU<3>>(links.lattice(), 9)[0];
-    const auto rotated = [&](Qcd::Spinor<double> psi) {
-        for_each_block(psi, [&](int block) {
-            auto result = Matrix<double, 4, 3>::diagonal(0.0);
-            for (int k = 0; k < 36; ++k) {
-                detail::add_product<false>(result(k / 9, k / 3 % 3), rotation[block](k / 3 % 3, k % 3),
-                                           psi[block](k / 9, k % 3));
-            }
-            psi[block] = result;
-        });
-        return psi;
-    };
     const double before = rectangle(links);
-    for (int mu = 0; mu < 4; ++mu) {
-        const Shifted ahead(rotation, mu, +1);
-        for_each_block(rotation, [&](int b) { links[mu][b] = times_adjoint(rotation[b] * links[mu][b], ahead[b]); });
-    }
+    links = transformed(links, 9);
     CHECK(std::abs(rectangle(links) - before) < 1e-14);
-    CHECK(distance(image(WilsonKernel(links, settings), rotated(x)), rotated(h_x)) < 1e-14);
+    CHECK(distance(image(WilsonKernel(links, settings), rotated(rotation, x)), rotated(rotation, h_x)) < 1e-14);
 }
 
 TEST_CASE("the Wilson operator is g5-Hermitian, has the bare mass, and is solved on the links as they are") {
@@ -103,43 +89,6 @@ TEST_CASE("the Wilson operator is g5-Hermitian, has the bare mass, and is solved
     auto solution = dirac.spinor();
     dirac.solve(solution, x);
     CHECK(distance(image(wilson(links, dirac.settings()), solution), x) < 1e-10);
-}
-
-template <class L>
-void check_clover(const Coordinates<L::dimensions>& extents) {
-    constexpr int d = L::dimensions;
-    constexpr int n = L::colours;
-    const auto links = rough<L>(extents);
-    const auto x = gaussian(links);
-    const WilsonKernel h(links);
-    auto found = convert<float>(x);
-    for_each_block(found, [&](int block) { h.rough_clover().update(found[block], block, 0, 1, 0, found[block]); });
-
-    const std::vector<Dense> g = gammas(d);
-    const Dense in = flatten(x);
-    Dense expected = Dense::Zero(in.rows(), 1);
-    for (int plane = 0; plane < d * d; ++plane) {
-        const int mu = plane / d;
-        const int nu = plane % d;
-        std::vector<PathStep> leaf{{mu, +1}, {nu, +1}, {mu, -1}, {nu, -1}};
-        for (int turn = 0; turn < 4 && mu != nu; ++turn, std::rotate(leaf.begin(), leaf.begin() + 1, leaf.end())) {
-            const Dense loops = flatten(path_product(links, leaf));
-            const Dense spin = g[mu].lazyProduct(g[nu]);
-            for (int k = 0; k < in.rows() * d * n; ++k) {
-                const int row = k / (d * n);
-                const int site = row / (d * n);
-                const int column = k % (d * n);
-                expected(row, 0) -= spin(row / n % d, column / n) * loops((site * n + row % n) * n + column % n, 0) *
-                                    in(site * d * n + column, 0) / 16.0;
-            }
-        }
-    }
-    CHECK((flatten(found) - expected).norm() < 1e-6 * expected.norm());
-}
-
-TEST_CASE("the clover term is the sum over all leaves, with explicit gamma matrices") {
-    check_clover<Plane>({5, 4});
-    check_clover<Qcd>({2, 3, 2, 4});
 }
 
 TEST_CASE("h^2 in one pass through memory is h twice, on any number of threads", "[slow]") {

@@ -1,5 +1,6 @@
 // The kernel, the forces and whole trajectories on every split of a lattice, against one process.
 #include "mpi/mpi_test_main.hpp"
+#include "support/kernels.hpp"
 
 #include <gwhmc/dirac/overlap.hpp>
 #include <gwhmc/dirac/wilson.hpp>
@@ -22,9 +23,10 @@ template <class Lattice>
 struct KernelResults {
     using L = Links<SU<3>, Lattice>;
 
-    explicit KernelResults(const Lattice& lattice) : twice(lattice), single(lattice), quarks(lattice), gauge(lattice) {
+    KernelResults(const Lattice& lattice, const KernelSettings& settings)
+        : twice(lattice), single(lattice), quarks(lattice), gauge(lattice) {
         const L links = random_links<SU<3>>(lattice, 1, 0.6);
-        const WilsonKernel kernel(links, {.s = 0.4, .stout = {2, 0.1}});
+        const WilsonKernel kernel(links, settings);
         auto x = kernel.spinor();
         fill_gaussian(x, {.seed = 2});
         kernel.apply(twice, x);
@@ -43,11 +45,15 @@ struct KernelResults {
 
 TEST_CASE("the smeared, antiperiodic kernel and the forces do not depend on the split") {
     // Boxes of 3 sites have no checkerboard; boxes of 4 and 8 are spread over lanes along the split.
-    for (const Coordinates<4> extents : {Coordinates<4>{6, 6, 6, 6}, Coordinates<4>{8, 3, 2, 24}}) {
-        const KernelResults whole(Torus<4>{extents});
+    const KernelSettings stout{.s = 0.4, .stout = {2, 0.1}};
+    for (const auto& [sizes, settings] :
+         {std::pair(Coordinates<4>{6, 6, 6, 6}, stout), std::pair(Coordinates<4>{8, 3, 2, 24}, stout),
+          std::pair(Coordinates<4>{4, 2, 6, 8}, support::kernel_with_all_parts(4))}) {
+        const Coordinates<4> extents = sizes;
+        const KernelResults whole(Torus<4>{extents}, settings);
         for (const auto& lattice : every_split<4>(extents)) {
             CAPTURE(extents, lattice.rank_grid());
-            const KernelResults part(lattice);
+            const KernelResults part(lattice, settings);
             CHECK(field_difference(part.twice, whole.twice) < 1e-13);
             CHECK(field_difference(part.single, whole.single) < 1e-5);
             CHECK(link_difference(part.quarks, whole.quarks) < 1e-12);
@@ -100,6 +106,9 @@ TEST_CASE("no algorithm's trajectory depends on the split") {
     check_trajectory<2>(
         extents, 1, 0.4,
         overlap_update<Oram>({.steps = 2, .length = 0.1, .hasenbusch = {{0.4}}, .masses = {0.3, 0.5, 0.5}}));
+    check_trajectory<2>(
+        extents, 1, 0.4,
+        overlap_update<Oram>({.steps = 2, .length = 0.1}, with_kernel(quarks, support::kernel_with_all_parts(2))));
     check_trajectory<2>(extents, 1, 0.4, [](auto& links) {
         const auto dirac = wilson(links, {.mass = 0.2, .solver_tolerance = 1e-11, .force_tolerance = 1e-11});
         return make_hmc(links, {.steps = 2, .length = 0.1}, wilson_gauge(2.0), dirac).trajectory(links);

@@ -42,6 +42,20 @@ L transformed(L links, std::uint64_t seed) {
     return links;
 }
 
+/// A quark field under a gauge transformation.
+template <class Rotation, class F>
+F rotated(const Rotation& rotation, const F& psi) {
+    constexpr int n = F::Site::columns;
+    F result(psi.lattice());
+    gwhmc::for_each_block(psi, [&](int block) {
+        for (int k = 0; k < F::Site::size * n; ++k) {
+            gwhmc::detail::add_product<false>(result[block].entries[k / n], rotation[block](k / n % n, k % n),
+                                              psi[block](k / (n * n), k % n));
+        }
+    });
+    return result;
+}
+
 template <class L>
 typename L::template Spinor<double> gaussian(const L& links, std::uint64_t seed = 1) {
     typename L::template Spinor<double> field(links.lattice());

@@ -29,6 +29,8 @@ public:
         if constexpr (HasSpectrum<Dirac>) {
             require(dirac_.mass() > 0, "dynamical overlap quarks need mass > 0, not {}", dirac_.mass());
         }
+        if constexpr (requires { Smearing{dirac_.settings().smearing}; })
+            require_force<Links>(dirac_.settings().smearing);
     }
 
     [[nodiscard]] const Dirac& dirac() const { return dirac_; }

@@ -27,6 +27,7 @@ public:
         detail::require(settings.mu > 0 && std::isfinite(settings.mu), "fixed topology needs mu > 0, not {}",
                         settings.mu);
         detail::require_overlap_kernel(settings.kernel.s);
+        detail::require_force<Links>(settings.kernel.smearing);
         detail::require_tolerance(settings.solver_tolerance, "the solver tolerance");
         detail::require_tolerance(settings.force_tolerance, "the force tolerance");
     }

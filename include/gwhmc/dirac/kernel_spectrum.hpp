@@ -2,9 +2,9 @@
 // that overlap operators of different mass, and the search for zero crossings, share.
 //
 // It is a cache. Which modes it holds, and the range, are functions of the links and the settings alone: the range's
-// top holds for any links, and its bottom is a point of a fixed grid. Two things do change what it gives, and both are
-// states that it knows of: while crossings are followed it keeps the modes near zero, and at a crossing it knows which
-// side the mode at zero is on.
+// top is the kernel's bound, and its bottom is a point of a fixed grid. Two things do change what it gives, and both
+// are states that it knows of: while crossings are followed it keeps the modes near zero, and at a crossing it knows
+// which side the mode at zero is on.
 #pragma once
 
 #include <gwhmc/dirac/overlap_settings.hpp>

@@ -35,6 +35,10 @@ struct OverlapSettings {
     std::optional<double> mode_threshold{};
     int max_iterations = 100000;
     OverlapSolver solver = OverlapSolver::preconditioned;
+    // These three are as in KernelSettings.
+    Smearing smearing{};
+    double clover = 0;
+    Twist twist{};
 };
 
 /// The algorithm of hep-lat/9811008: CG on Q^2, double precision, no projection, and a force as exact as the action.

@@ -44,7 +44,7 @@ public:
         const SignTarget wanted = target<typename L::template Spinor<Real>>(tolerance);
         const double unit = part.rest != 0 ? part.rest : 1.0;
         const auto share = [&](double gap, double overlap) { return part.pair(gap, overlap) / unit; };
-        KernelPairs<L, Real> pairs(x.lattice());
+        auto pairs = spectrum_->kernel().template pairs<Real>();
         add_projected_derivative(approximant(wanted), wanted, spectrum_->kernel(), spectrum_->modes(),
                                  &y == &x ? std::nullopt : std::optional(convert<Real>(y, 1 / y_length)),
                                  convert<Real>(x, 1 / x_length), share, part.rest == 0, pairs);
@@ -61,13 +61,13 @@ private:
     }
 
     const Sign& approximant(const SignTarget& wanted) {
-        return approximants_.try_emplace({wanted.range.low, wanted.tolerance}, wanted).first->second;
+        return approximants_.try_emplace({wanted.range.low, wanted.range.high, wanted.tolerance}, wanted).first->second;
     }
 
     std::shared_ptr<KernelSpectrum<L>> spectrum_;
     std::optional<int> order_;
     int max_iterations_;
-    std::map<std::pair<double, double>, Sign> approximants_;
+    std::map<std::array<double, 3>, Sign> approximants_;
 };
 
 } // namespace gwhmc::detail

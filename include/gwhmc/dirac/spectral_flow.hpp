@@ -1,5 +1,6 @@
 // The index, -tr sign(h) / 2, as the net number of eigenvalues of h(s) that fall through zero while s rises from below
-// -1, where the index is 0. It needs the kernel's low modes at a few s, roughly, and no sign function.
+// -1, where the index is 0; a clover term puts that start lower. It needs the kernel's low modes at a few s, roughly,
+// and no sign function.
 //
 // Let P and P' project on the positive modes at two values of s. The eigenvalues of P (1 - P') P between 0 and 1 are
 // those of (1 - P) P' (1 - P); each fall adds a 1 to the first, and each rise to the second. So for any f with f(0) = 0
@@ -124,9 +125,9 @@ std::optional<int> falls_between(const ModeWindow<L>& from, const ModeWindow<L>&
 
 /// On the links as they are now. It neither uses nor changes the spectrum's modes.
 template <class L>
-int index_of_kernel(const KernelSpectrum<L>& spectrum) {
-    // The kernel has a gap there on any links.
-    constexpr double first_s = -1.05;
+int index_of_kernel(KernelSpectrum<L>& spectrum) {
+    // D_Wilson has no negative Hermitian part, so the kernel has a gap from here down.
+    const double first_s = -1.05 - spectrum.current_kernel().clover_bound();
     constexpr double share_of_gap = 0.95;
     constexpr double share_of_width = 0.8;
     constexpr double shortest_step = 1e-4;

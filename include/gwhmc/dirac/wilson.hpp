@@ -1,4 +1,5 @@
-// Wilson quarks:  M = D_Wilson + mass,  with the bare mass. It is -g5 h at s = -1 - mass, and is solved by CG on h^2.
+// Wilson quarks:  M = D_Wilson + c_SW C + mass,  with the bare mass. It is -g5 h at s = -1 - mass, and is solved by CG
+// on h^2.
 #pragma once
 
 #include <gwhmc/dirac/dirac_operator.hpp>
@@ -13,6 +14,10 @@ struct WilsonSettings {
     double solver_tolerance = 1e-10;
     double force_tolerance = 1e-8;
     int max_iterations = 100000;
+    // These three are as in KernelSettings.
+    Smearing smearing{};
+    double clover = 0;
+    Twist twist{};
 };
 
 template <class LinksType>

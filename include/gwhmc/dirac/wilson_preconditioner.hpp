@@ -23,7 +23,7 @@ public:
 
     /// `trust` lies between 0 and 1, and scales C, m_c and the over-relaxation. At 0 the sweeps converge on any links.
     WilsonPreconditioner(const WilsonKernel<L>& kernel, double mass, double trust)
-        : hopping_(&kernel.template hopping<float>()), clover_(&kernel.rough_clover()),
+        : hopping_(&kernel.template hopping<float>()), clover_(&hopping_->clover()),
           layout_(&layout_of<float>(kernel.lattice())), trust_(trust), sweeps_(sweeps_for(mass)) {
         const double critical = trust * critical_mass(kernel.roughness());
         z_ = normalisation * std::max(1 + kernel.settings().s + critical, least_distance);

@@ -59,6 +59,15 @@ struct Matrix {
         return result;
     }
 
+    GWHMC_INLINE friend Matrix operator*(const Complex<Real>& factor, const Matrix& a) {
+        Matrix result;
+        GWHMC_UNROLL
+        for (int k = 0; k < size; ++k) {
+            result.entries[k] = factor * a.entries[k];
+        }
+        return result;
+    }
+
     GWHMC_INLINE friend Matrix operator*(double factor, const Matrix& a) {
         return Vector<Real>(static_cast<Real>(factor)) * a;
     }

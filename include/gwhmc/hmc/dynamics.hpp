@@ -51,7 +51,7 @@ public:
     }
 
     /// That of the first action that has one.
-    [[nodiscard]] const KernelSpectrum<L>* spectrum() const {
+    [[nodiscard]] KernelSpectrum<L>* spectrum() const {
         const auto action = std::ranges::find_if(actions_, [](const auto& held) { return held->spectrum != nullptr; });
         return action == actions_.end() ? nullptr : (*action)->spectrum.get();
     }
@@ -104,7 +104,7 @@ private:
         std::vector<double> result;
         for (const auto& action : actions_) {
             const auto& weight = action->action_per_index;
-            const auto* spectrum = action->spectrum.get();
+            auto* spectrum = action->spectrum.get();
             if (weight && !indices.contains(spectrum)) indices[spectrum] = index_of_kernel(*spectrum);
             result.push_back(weight ? weight() * indices[spectrum] : 0.0);
         }

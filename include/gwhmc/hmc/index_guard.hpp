@@ -16,7 +16,7 @@ public:
 
     /// Before a trajectory. It counts the index unless the links are those that the last trajectory left.
     template <class L>
-    void begin(const KernelSpectrum<L>& spectrum) {
+    void begin(KernelSpectrum<L>& spectrum) {
         if (!is_active() || links_ == fingerprint(spectrum.links())) return;
         index_ = index_of_kernel(spectrum);
         links_ = fingerprint(spectrum.links());
@@ -24,7 +24,7 @@ public:
 
     /// After trajectory `number`, whose accepted refractions changed the index by `change`. Returns the index.
     template <class L>
-    std::optional<int> end(const KernelSpectrum<L>& spectrum, std::uint64_t number, int change) {
+    std::optional<int> end(KernelSpectrum<L>& spectrum, std::uint64_t number, int change) {
         if (!is_active()) return std::nullopt;
         links_.reset();
         index_ += change;

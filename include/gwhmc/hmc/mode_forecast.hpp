@@ -6,7 +6,7 @@
 #pragma once
 
 #include <gwhmc/hmc/close_pairs.hpp>
-#include <gwhmc/kernel/stout.hpp>
+#include <gwhmc/kernel/smearing.hpp>
 #include <gwhmc/solver/eigen_request.hpp>
 
 namespace gwhmc::detail {
@@ -26,13 +26,17 @@ struct MotionBounds {
 
     /// The first guess, for momenta that are `pace` times as large as usual.
     template <class L>
-    static MotionBounds usual(double pace, const Stout& stout) {
+    static MotionBounds usual(double pace, const Smearing& smearing) {
         // The speed is about six standard deviations of those of modes near zero. The acceleration is over twice what a
         // free drift gives them on smeared links. They are faster the fewer links and colours they spread over.
         constexpr bool spread_out = L::dimensions == 4 && L::colours > 1;
         // A crossing is a saddle of the smearing, which magnifies motion through it: by this for a plaquette at -1. A
         // spread-out one gains about the root of it, and its bounds were found with two steps of 0.12.
-        const double magnified = std::pow(1 + 4 * std::abs(stout.rho), stout.steps);
+        constexpr double usual_weight = 0.12;
+        double weight = smearing.own != nullptr ? usual_weight : 0.0;
+        for (int level = 0; smearing.own == nullptr && level < L::dimensions - 1; ++level)
+            weight += std::abs(staple_weight(smearing, level, L::dimensions));
+        const double magnified = std::pow(1 + 4 * weight, smearing.steps);
         constexpr double allowed_for = 2.2;
         pace *= spread_out ? std::sqrt(std::max(magnified / allowed_for, 1.0)) : magnified;
         return MotionBounds{pace, pace * pace, 1} * (spread_out ? MotionBounds{1.2, 10, 4} : MotionBounds{3, 40, 4});

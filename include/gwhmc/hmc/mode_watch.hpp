@@ -7,6 +7,7 @@
 #pragma once
 
 #include <gwhmc/dirac/kernel_spectrum.hpp>
+#include <gwhmc/hmc/checks.hpp>
 #include <gwhmc/hmc/promises.hpp>
 
 namespace gwhmc::detail {
@@ -54,6 +55,18 @@ public:
         const std::span<const Single> vectors = spectrum_->modes().template vectors<float>();
         anchor_.assign(vectors.begin(), vectors.end());
         next_value_ = spectrum_->modes().rest_estimate();
+        const WilsonKernel<L>& h = spectrum_->kernel();
+        if (may_be_singular(smearing_of(h.settings()))) anchor_links_ = h.hopped_links();
+    }
+
+    /// Near a singularity of its projection, a smeared link turns round at once. It can then take a mode from beyond
+    /// one edge to beyond the other. `way` is the time for which the links have moved since the anchor.
+    void require_no_sudden_turn(double way) const {
+        if (!anchor_links_) return;
+        // Half a turn moves a link by 2.
+        const double allowed = std::max(0.7, way * std::sqrt(largest_link_norm2(*momenta_)));
+        if (largest_difference(spectrum_->kernel().hopped_links(), *anchor_links_) > allowed)
+            throw Doubt("a smeared link turned too fast", Doubt::faster);
     }
 
     /// Forgets the watched vectors, which belong to one outlook.
@@ -144,6 +157,7 @@ private:
     const L* momenta_;
     double finest_;
     Single probe_;
+    std::optional<L> anchor_links_;
     std::vector<Single> anchor_;
     /// The lowest |eigenvalue| beyond the anchor's.
     double next_value_ = 0;

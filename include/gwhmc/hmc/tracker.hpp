@@ -70,6 +70,8 @@ public:
 private:
     using Single = typename L::template Spinor<float>;
 
+    static constexpr double fading = 0.7;
+
     struct Clock {
         /// The first stop that has not been dealt with.
         std::size_t next = 0;
@@ -175,6 +177,7 @@ private:
     void search() {
         spectrum_.prepare(mode_residual_);
         if (is_searched_) return;
+        watch_.require_no_sudden_turn(outlook_.path().way);
         const std::span<const Single> vectors = spectrum_.modes().template vectors<float>();
         ModeForecast now = found_modes();
         const PromiseCheck check(outlook_, now, block_products(watch_.anchor(), vectors));
@@ -190,6 +193,9 @@ private:
 
     void set_anchor() {
         anchor_ = {links_, momenta_, clock_, pace()};
+        // What a doubt has added to the usual bounds fades again, since its cause is mostly a passing one.
+        for (double* factor : {&caution_.speed, &caution_.acceleration, &caution_.overlap_growth})
+            *factor = std::min(*factor, std::max(*factor * fading, 1.0));
         watch_.set_anchor();
         ModeForecast modes = found_modes();
         watch_.find_motion(modes, watch_.anchor());
@@ -204,7 +210,8 @@ private:
     }
 
     void go_back(const Doubt& doubt) {
-        constexpr double most_caution = 64;
+        // A projection of the links may pass this near to its singularity, in all but one trajectory of many thousands.
+        constexpr double most_caution = 1e6;
         // The outlook may have raised the speed already.
         caution_.speed = outlook_.path().bounds.speed / usual_bounds().speed;
         caution_ = caution_ * doubt.widening;
@@ -219,7 +226,7 @@ private:
     }
 
     [[nodiscard]] MotionBounds usual_bounds() const {
-        return MotionBounds::usual<L>(anchor_.pace, spectrum_.kernel().settings().stout);
+        return MotionBounds::usual<L>(anchor_.pace, smearing_of(spectrum_.kernel().settings()));
     }
 
     /// How much larger than usual the largest momentum is, or 1.

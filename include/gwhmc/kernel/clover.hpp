@@ -1,7 +1,8 @@
-// The clover term  C = -1/2 sum_{mu < nu} g_mu g_nu F_mu_nu,  with F = (Q - Q^+) / 8 and Q the sum of the four
-// plaquettes round a site. D_Wilson + C has no error of first order in the spacing, at tree level.
+// The clover term  C = -1/2 sum_{mu < nu} g_mu g_nu F_mu_nu,  with the field strength of staples.hpp, trace kept.
+// D_Wilson + C has no error of first order in the spacing, at tree level.
 //
-// C commutes with g5. On each chirality it is a Hermitian colour matrix a in 2D, and [[a, b], [b^+, -a]] in 4D.
+// C commutes with g5. On each chirality it is a Hermitian colour matrix a in 2D, and [[a, b], [b^+, -a]] in 4D. These
+// are its parts, numbered a, b for the positive chirality and then for the negative one.
 #pragma once
 
 #include <gwhmc/kernel/spin.hpp>
@@ -9,11 +10,29 @@
 
 namespace gwhmc::detail {
 
+/// The factor of F_mu_nu in one part of C.
+template <int D>
+std::complex<double> clover_factor(int part, int mu, int nu) {
+    constexpr int spins = D / 2;
+    const auto a = [](int direction, int row, int column) {
+        constexpr std::array<std::complex<double>, 4> powers_of_i{{{1, 0}, {0, 1}, {-1, 0}, {0, -1}}};
+        const SpinPartner partner = spin_partner<D>(direction, -1, row);
+        return partner.spin == spins + column ? powers_of_i[partner.power % 4] : 0.0;
+    };
+    // g_mu g_nu = diag(A_mu A_nu^+, A_mu^+ A_nu), with the A of spin.hpp.
+    const int column = part % spins;
+    std::complex<double> entry = 0;
+    for (int k = 0; k < spins; ++k)
+        entry += part < spins ? a(mu, 0, k) * std::conj(a(nu, column, k)) : std::conj(a(mu, k, 0)) * a(nu, k, column);
+    return -0.5 * entry;
+}
+
 template <class Real, class L>
 class Clover {
     static constexpr int d = L::dimensions;
     static constexpr int n = L::colours;
     static constexpr int spins = d / 2;
+    using Half = Matrix<Real, spins, n>;
 
 public:
     using LinkField = typename L::LinkField::template WithPrecision<Real>;
@@ -22,67 +41,122 @@ public:
     /// From the links of each direction.
     explicit Clover(const std::vector<LinkField>& links) : matrices_(links.front().lattice()) {
         for (int nu = 1; nu < d; ++nu) {
-            for (int mu = 0; mu < nu; ++mu) add_plane(field_strength(links[mu], links[nu], mu, nu), mu, nu);
+            for (int mu = 0; mu < nu; ++mu) {
+                const LinkField strength = field_strength(links[mu], links[nu], mu, nu);
+                for (int part = 0; part < d; ++part) add_to_part(part, clover_factor<d>(part, mu, nu), strength);
+            }
         }
+    }
+
+    /// out += factor * C in, at one block. It is kept out of the hopping term's loop, which mostly runs without it.
+    [[gnu::noinline]] void add_to(Site& out, const Site& in, int block, const Chiral& factor) const {
+        static_for<2>([&](auto lower) GWHMC_INLINE_LAMBDA {
+            const Half sum = product<decltype(lower)::value>(in, block);
+            const Vector<Real> wide(static_cast<Real>(lower == 1 ? factor.minus : factor.plus));
+            Complex<Real>* entries = &out.entries[lower * Half::size];
+            GWHMC_UNROLL
+            for (int k = 0; k < Half::size; ++k) assign(entries[k], entries[k] + wide * sum.entries[k]);
+        });
     }
 
     /// psi = keep * psi + factor * C psi + addend_factor * addend, at one block.
     GWHMC_INLINE void update(Site& psi, int block, Real keep, Real factor, Real addend_factor,
                              const Site& addend) const {
-        static_for<2>([&](auto chirality) GWHMC_INLINE_LAMBDA {
-            constexpr int first = decltype(chirality)::value * spins * n;
-            const auto& stored = matrices_[block];
-            Matrix<Real, spins, n> sum = Matrix<Real, spins, n>::diagonal(0.0);
+        static_for<2>([&](auto lower) GWHMC_INLINE_LAMBDA {
+            const Half sum = product<decltype(lower)::value>(psi, block);
             GWHMC_UNROLL
-            for (int k = 0; k < n * n; ++k) {
-                const int row = k % n;
-                const int column = k / n;
-                const Complex<Real>& upper = psi.entries[first + column];
-                add_product<false>(sum(0, row), stored(first + row, column), upper);
-                if constexpr (spins == 2) {
-                    const Complex<Real>& lower = psi.entries[first + n + column];
-                    add_product<false>(sum(0, row), stored(first + n + row, column), lower);
-                    add_product<true>(sum(1, row), stored(first + n + column, row), upper);
-                    subtract_product(sum(1, row), stored(first + row, column), lower);
-                }
-            }
-            GWHMC_UNROLL
-            for (int k = 0; k < spins * n; ++k) {
-                assign(psi.entries[first + k], Vector<Real>(keep) * psi.entries[first + k] +
-                                                   Vector<Real>(factor) * sum.entries[k] +
-                                                   Vector<Real>(addend_factor) * addend.entries[first + k]);
+            for (int k = 0; k < Half::size; ++k) {
+                Complex<Real>& entry = psi.entries[lower * Half::size + k];
+                assign(entry, Vector<Real>(keep) * entry + Vector<Real>(factor) * sum.entries[k] +
+                                  Vector<Real>(addend_factor) * addend.entries[lower * Half::size + k]);
             }
         });
     }
 
-private:
-    /// An entry of A_mu (spin.hpp).
-    static std::complex<double> spin_block(int mu, int row, int column) {
-        constexpr std::array<std::complex<double>, 4> powers_of_i{{{1, 0}, {0, 1}, {-1, 0}, {0, -1}}};
-        const SpinPartner partner = spin_partner<d>(mu, -1, row);
-        return partner.spin == spins + column ? powers_of_i[partner.power % 4] : 0.0;
+    /// No |eigenvalue| of C exceeds this. It follows from the largest Frobenius norm of a chirality at one site.
+    [[nodiscard]] double bound() const {
+        const double largest = largest_over_sites(matrices_, [&](int block) {
+            std::array<Vector<Real>, 2> squares{Vector<Real>(Real{0}), Vector<Real>(Real{0})};
+            for (int k = 0; k < (d - 1) * n * n; ++k) {
+                const Complex<Real>& entry = matrices_[block].entries[k];
+                const int row = k / n;
+                if (row == k % n) squares[0] += entry.re * entry.re;
+                if (row == k % n) squares[1] += entry.im * entry.im;
+                if (row < n && row != k % n) squares[row > k % n] += Real{2} * norm(entry);
+                if (row >= n) squares[row / n - 1] += norm(entry);
+            }
+            return larger(squares[0], squares[1]);
+        });
+        // In 4D each part occurs twice, and the 2 n eigenvalues add up to 0. No F is larger than 1.
+        return std::min(std::sqrt((d == 4 ? 2 - 1.0 / n : 1.0) * largest), d * (d - 1) / 4.0);
     }
 
-    void add_plane(const LinkField& strength, int mu, int nu) {
-        // g_mu g_nu = diag(A_mu A_nu^+, A_mu^+ A_nu). Part number `spins * chirality + column` is from its first row.
-        for (int part = 0; part < d; ++part) {
-            const int column = part % spins;
-            std::complex<double> entry = 0;
-            for (int k = 0; k < spins; ++k) {
-                entry += part < spins ? spin_block(mu, 0, k) * std::conj(spin_block(nu, column, k))
-                                      : std::conj(spin_block(mu, k, 0)) * spin_block(nu, k, column);
+private:
+    /// One chirality of C psi.
+    template <int Lower>
+    [[nodiscard]] GWHMC_INLINE Half product(const Site& psi, int block) const {
+        const auto& stored = matrices_[block];
+        Half sum = Half::diagonal(0.0);
+        static_for<n * n>([&](auto number) GWHMC_INLINE_LAMBDA {
+            constexpr int row = decltype(number)::value % n;
+            constexpr int column = decltype(number)::value / n;
+            const auto times_a = [&](Complex<Real>& out, const Complex<Real>& x) GWHMC_INLINE_LAMBDA {
+                if constexpr (row == column) {
+                    assign(out, out + (Lower == 1 ? stored(row, row).im : stored(row, row).re) * x);
+                } else if constexpr ((row > column) == (Lower == 1)) {
+                    add_product<false>(out, stored(row, column), x);
+                } else {
+                    add_product<true>(out, stored(column, row), x);
+                }
+            };
+            const Complex<Real>& first = psi(Lower * spins, column);
+            times_a(sum(0, row), first);
+            if constexpr (spins == 2) {
+                const Complex<Real>& second = psi(Lower * spins + 1, column);
+                add_product<false>(sum(0, row), stored((1 + Lower) * n + row, column), second);
+                add_product<true>(sum(1, row), stored((1 + Lower) * n + column, row), first);
+                times_a(sum(1, row), {-second.re, -second.im});
             }
-            if (entry == 0.0) continue;
-            const auto factor = Complex<Real>::all(-0.5 * entry);
-            for_each_block(strength, [&](int block) {
-                for (int k = 0; k < n * n; ++k)
-                    add_product<false>(matrices_[block].entries[part * n * n + k], factor, strength[block].entries[k]);
-            });
+        });
+        return sum;
+    }
+
+    void add_to_part(int part, std::complex<double> factor, const LinkField& strength) {
+        if (factor == 0.0) return;
+        const bool is_lower = part >= spins;
+        const auto wide = Complex<Real>::all(factor);
+        for_each_block(strength, [&](int block) {
+            for (int k = 0; k < n * n; ++k) {
+                const Complex<Real> term = wide * strength[block].entries[k];
+                Complex<Real>& entry = matrices_[block].entries[part % spins * (is_lower ? 2 : 1) * n * n + k];
+                if (part % spins == 0 && k / n == k % n) {
+                    (is_lower ? entry.im : entry.re) += term.re;
+                } else if (part % spins == 1 || (k / n > k % n) == is_lower) {
+                    entry = entry + term;
+                }
+            }
+        });
+    }
+
+    /// The first n rows hold both a: that of positive chirality above the diagonal and in its real parts, and the other
+    /// below it and in its imaginary parts. In 4D the two b follow.
+    Field<Matrix<Real, (d - 1) * n, n>, typename L::Lattice> matrices_;
+};
+
+/// `parts` holds the gradient of some S with respect to each part of C. Adds that with respect to the links.
+template <class L>
+void add_clover_gradient(L& gradient, const std::vector<typename L::LinkField>& parts, const L& links) {
+    constexpr int d = L::dimensions;
+    for (int nu = 1; nu < d; ++nu) {
+        for (int mu = 0; mu < nu; ++mu) {
+            typename L::LinkField of_strength(links.lattice());
+            for (int part = 0; part < d; ++part) {
+                const std::complex<double> factor = clover_factor<d>(part, mu, nu);
+                if (factor != 0.0) add_scaled(of_strength, std::conj(factor), parts[part]);
+            }
+            pull_back_field_strength(std::move(of_strength), links[mu], links[nu], mu, nu, gradient[mu], gradient[nu]);
         }
     }
-
-    /// For each chirality a, and in 4D then b.
-    Field<Matrix<Real, d * n, n>, typename L::Lattice> matrices_;
-};
+}
 
 } // namespace gwhmc::detail

@@ -1,13 +1,14 @@
 // The hopping term, fused with the vector algebra that follows it. This loop is where a simulation spends its time.
 //
 //   out(x) = factor * sum_mu [(1 - g_mu) U_mu(x) in(x + mu) + (1 + g_mu) U_mu(x - mu)^+ in(x - mu)]
-//            + sum_k factor_k field_k(x)
+//            + sum_k factor_k field_k(x) + clover_factor * C(x) in(x)
 //
 // Every factor may differ between the two chiralities. One source serves every group, dimension, precision and
 // instruction set, whole fields and checkerboards, one process and many. Between ranks travel half spinors, the
 // backward ones already multiplied by their link, while the blocks that need none of them are computed.
 #pragma once
 
+#include <gwhmc/kernel/clover.hpp>
 #include <gwhmc/kernel/hop_schedule.hpp>
 #include <gwhmc/kernel/packed_links.hpp>
 #include <gwhmc/kernel/spin.hpp>
@@ -29,6 +30,8 @@ struct HopSweep {
     WithNorm with_norm = WithNorm::no;
     /// If set, `out` and the terms are checkerboard fields of this parity, and `in` is one of the other.
     std::optional<int> parity{};
+    /// If it is not 0, clover() must have been called for these links, and there is no parity.
+    Chiral clover_factor{0, 0};
 };
 
 template <class Real, class L>
@@ -53,8 +56,17 @@ public:
         }
     }
 
-    [[nodiscard]] PackedLinks<Real, L>& links() { return links_; }
+    void set_links(const L& links, bool is_in_group) {
+        links_.set(links, is_in_group);
+        clover_.reset();
+    }
     [[nodiscard]] const PackedLinks<Real, L>& links() const { return links_; }
+
+    /// The clover term of these links. It is made when it is first asked for.
+    const Clover<Real, L>& clover() const {
+        if (!clover_) clover_.emplace(links_.unpacked());
+        return *clover_;
+    }
 
     /// Returns |out|^2 if the sweep asks for it.
     double apply(Spinor& out, const Spinor& in, const HopSweep<Spinor>& sweep) const {
@@ -151,7 +163,7 @@ private:
     template <int Mu, int Sense>
     Half departing(const Site& psi, int block) const {
         Half half = project_spin<Mu, Sense>(psi);
-        if (Sense < 0) links_.template apply_sign<Mu>(half, block);
+        if (Sense < 0) links_.template apply_scalars<Mu, true>(half, block);
         Half result = half;
         for (int colour = 0; Sense < 0 && colour < n; ++colour) {
             const HalfColour moved = transport<Mu, true>(links_[block], half, colour);
@@ -184,7 +196,7 @@ private:
         if (next.permuted) {
             half = permute(half, layout_->boundary(step).permutation);
         }
-        links_.template apply_sign<Mu>(half, block);
+        links_.template apply_scalars<Mu, false>(half, block);
         GWHMC_UNROLL
         for (int colour = 0; colour < n; ++colour) {
             expand_spin<Mu, +1>(sum, colour, transport<Mu, false>(links_[block], half, colour));
@@ -197,7 +209,7 @@ private:
         const Neighbour next = layout_->neighbours(block)[step];
         const bool arrived = MayWait && next.in_halo;
         Half half = arrived ? (*halos_[step])[next.index] : project_spin<Mu, -1>(in[(next.index >> shift) + offset]);
-        if (!arrived) links_.template apply_sign<Mu>(half, next.index);
+        if (!arrived) links_.template apply_scalars<Mu, true>(half, next.index);
         GWHMC_UNROLL
         for (int colour = 0; colour < n; ++colour) {
             HalfColour moved;
@@ -273,8 +285,8 @@ private:
         return norm;
     }
 
-    GWHMC_INLINE static double finish_block(const Operands& fields, Site& sum, const HopSweep<Spinor>& sweep,
-                                            int index) {
+    GWHMC_INLINE double finish_block(const Operands& fields, Site& sum, const HopSweep<Spinor>& sweep,
+                                     int index) const {
         Site& out = (*fields.out)[index + fields.out_offset];
         const auto factor = [](const Chiral& chiral, int k) GWHMC_INLINE_LAMBDA {
             return Vector<Real>(static_cast<Real>(k < Site::size / 2 ? chiral.plus : chiral.minus));
@@ -294,11 +306,16 @@ private:
         for (int k = 0; k < Site::size; ++k) {
             out.entries[k] = sum.entries[k];
         }
+        if (sweep.clover_factor.plus != 0) [[unlikely]] {
+            clover_->add_to(out, (*fields.in)[index + fields.here], index, sweep.clover_factor);
+            return sweep.with_norm == WithNorm::yes ? sum_lanes(real_inner(out, out)) : 0.0;
+        }
         return sweep.with_norm == WithNorm::yes ? sum_lanes(real_inner(sum, sum)) : 0.0;
     }
 
     const Layout<Real, d>* layout_;
     Packed links_;
+    mutable std::optional<Clover<Real, L>> clover_;
     HopSchedule schedule_;
     mutable std::array<std::optional<Halo<Half, Lattice>>, 2 * std::size_t{d}> halos_;
 };

@@ -2,6 +2,7 @@
 //
 // With B_mu the forward spin projection and B'_mu = B_mu g5 the backward one, a term gives
 //   G_mu(x) = weight / 2 * sum over spin of [ B' a(x) (B b(x + mu))^+ + B' b(x) (B a(x + mu))^+ ].
+// For a kernel with a clover term it also sums the gradient of  weight * Re a^+ g5 C b  with respect to C's parts.
 #pragma once
 
 #include <gwhmc/kernel/spin.hpp>
@@ -15,10 +16,19 @@ class KernelPairs {
 public:
     using Spinor = typename L::template Spinor<Real>;
 
-    explicit KernelPairs(const typename L::Lattice& lattice) : sums_(L::dimensions, Sum(lattice)) {}
+    explicit KernelPairs(const typename L::Lattice& lattice, bool with_clover = false)
+        : sums_(L::dimensions, Sum(lattice)), clover_sums_(with_clover ? sums_ : std::vector<Sum>{}) {}
 
     void add(double weight, const Spinor& a, const Spinor& b) {
         static_for<L::dimensions>([&](auto mu) { add_direction<decltype(mu)::value>(weight / 2, a, b); });
+        if (!clover_sums_.empty()) add_on_site(weight, a, b);
+    }
+
+    /// factor * the gradient with respect to each part of C.
+    [[nodiscard]] std::vector<typename L::LinkField> clover_parts(double factor) const {
+        std::vector<typename L::LinkField> parts;
+        for (const Sum& sum : clover_sums_) parts.push_back(convert<double>(sum, factor));
+        return parts;
     }
 
     /// factor * the gradient.
@@ -68,7 +78,36 @@ private:
         });
     }
 
+    void add_on_site(double weight, const Spinor& a, const Spinor& b) {
+        constexpr int n = L::colours;
+        constexpr int spins = Half::rows;
+        for_each_block(a, [&](int block) {
+            for (int first = 0; first < L::dimensions; first += spins) {
+                const double signed_weight = first == 0 ? weight : -weight;
+                // With spins 0 and 1 of one chirality, the gradients are a0 b0^+ - a1 b1^+ and a0 b1^+ + b0 a1^+.
+                Half left;
+                Half right;
+                const auto add_part = [&](int part, double last_sign) {
+                    for (int k = 0; k < n; ++k) left(spins - 1, k) = Complex<Real>::all(last_sign) * left(spins - 1, k);
+                    add_outer_product(clover_sums_[first + part][block], signed_weight * left, right);
+                };
+                std::copy_n(&a[block](first, 0), Half::size, left.entries.begin());
+                std::copy_n(&b[block](first, 0), Half::size, right.entries.begin());
+                add_part(0, spins == 2 ? -1 : 1);
+                if constexpr (spins == 2) {
+                    for (int k = 0; k < n; ++k) {
+                        left(1, k) = b[block](first, k);
+                        right(0, k) = b[block](first + 1, k);
+                        right(1, k) = a[block](first + 1, k);
+                    }
+                    add_part(1, 1);
+                }
+            }
+        });
+    }
+
     std::vector<Sum> sums_;
+    std::vector<Sum> clover_sums_;
 };
 
 } // namespace gwhmc::detail

@@ -148,6 +148,21 @@ double sum_over_sites(const F& field, const Body& body) {
 
 namespace detail {
 
+/// The largest value of body(block) at any site of the lattice, or 0. It returns a Vector of the field's precision.
+template <class F, class Body>
+double largest_over_sites(const F& field, const Body& body) {
+    std::array<double, thread_limit> partial{};
+    for_each_share(field.lattice().threads(), field.blocks(), [&](const Share& share) {
+        Vector<typename F::Real> largest(typename F::Real{0});
+        for (auto block = static_cast<int>(share.begin); block < share.end; ++block)
+            largest = larger(largest, body(block));
+        partial[share.thread] = std::ranges::max(to_lanes(largest));
+    });
+    double largest = std::ranges::max(partial);
+    field.lattice().ranks().max(std::span(&largest, 1));
+    return largest;
+}
+
 /// A field of the same shape, not initialised.
 template <class F>
 F blank_like(const F& field) {

@@ -73,19 +73,11 @@ double link_inner(const L& a, const L& b) {
 /// The largest tr a^+ a of any link.
 template <class L>
 double largest_link_norm2(const L& a) {
-    std::array<double, thread_limit> partial{};
-    for_each_share(a.lattice().threads(), a[0].blocks(), [&](const Share& share) {
+    return largest_over_sites(a[0], [&](int block) {
         Vector<double> largest(0.0);
-        for (int mu = 0; mu < L::dimensions; ++mu) {
-            for (auto block = static_cast<int>(share.begin); block < share.end; ++block) {
-                largest = larger(largest, real_inner(a[mu][block], a[mu][block]));
-            }
-        }
-        partial[share.thread] = std::ranges::max(to_lanes(largest));
+        for (int mu = 0; mu < L::dimensions; ++mu) largest = larger(largest, real_inner(a[mu][block], a[mu][block]));
+        return largest;
     });
-    double largest = std::ranges::max(partial);
-    a.lattice().ranks().max(std::span(&largest, 1));
-    return largest;
 }
 
 /// y += factor x

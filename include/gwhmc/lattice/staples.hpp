@@ -46,23 +46,55 @@ void add_staple(F& out, double weight, int mu, int nu, int sense, std::initializ
     for_each_block(out, [&](int block) { out[block] += weight * arriving[block]; });
 }
 
+/// The chain rule of one staple with equal sides. `gradient` belongs to the sum that has it with this weight.
+template <class F>
+void pull_back_staple(const F& gradient, double weight, int mu, int nu, int sense, const F& sides, const F& middle,
+                      F& of_sides, F& of_middle) {
+    add_staple(of_middle, weight, mu, nu, -sense, {{&sides, &gradient, &sides}});
+    const F* near = sense > 0 ? &gradient : &middle;
+    const F* far = sense > 0 ? &middle : &gradient;
+    for (const int side : {+1, -1}) add_staple(of_sides, weight, nu, mu, side, {{near, &sides, far}});
+}
+
+/// The upper less the lower staple, over 8.
+template <class F>
+F staple_difference(const F& along, const F& across, int mu, int nu) {
+    F staples(along.lattice());
+    for (const int sense : {+1, -1}) add_staple(staples, sense / 8.0, mu, nu, sense, {{&across, &along, &across}});
+    return staples;
+}
+
 /// F_mu_nu = (Q - Q^+) / 8, with Q the sum of the four plaquettes round a site, from the links along mu and nu.
 template <class F>
 F field_strength(const F& along, const F& across, int mu, int nu) {
     // The two leaves that touch the link from x to x + mu, once as loops from x and once as loops from x + mu.
-    F staples(along.lattice());
-    for (const int sense : {+1, -1}) add_staple(staples, sense / 8.0, mu, nu, sense, {{&across, &along, &across}});
-    F ahead = blank_like(staples);
-    for_each_block(staples, [&](int block) {
-        ahead[block] = adjoint_times(staples[block], along[block]);
-        staples[block] = times_adjoint(along[block], staples[block]);
+    F here = staple_difference(along, across, mu, nu);
+    F ahead = blank_like(here);
+    for_each_block(here, [&](int block) {
+        ahead[block] = adjoint_times(here[block], along[block]);
+        here[block] = times_adjoint(along[block], here[block]);
     });
     const Shifted behind(ahead, mu, -1);
-    for_each_block(staples, [&](int block) {
-        const auto leaves = staples[block] + behind[block];
-        staples[block] = leaves - adjoint(leaves);
+    for_each_block(here, [&](int block) {
+        const auto leaves = here[block] + behind[block];
+        here[block] = leaves - adjoint(leaves);
     });
-    return staples;
+    return here;
+}
+
+/// Its chain rule: from the gradient with respect to F_mu_nu, adds those with respect to the links.
+template <class F>
+void pull_back_field_strength(F gradient, const F& along, const F& across, int mu, int nu, F& of_along, F& of_across) {
+    for_each_block(gradient, [&](int block) { gradient[block] -= adjoint(gradient[block]); });
+    const Shifted ahead(gradient, mu, +1);
+    F staples = staple_difference(along, across, mu, nu);
+    for_each_block(staples, [&](int block) {
+        const auto next = ahead[block];
+        of_along[block] += gradient[block] * staples[block] + staples[block] * next;
+        staples[block] = adjoint_times(gradient[block], along[block]) + times_adjoint(along[block], next);
+    });
+    for (const int sense : {+1, -1})
+        pull_back_staple(staples, sense / 8.0, mu, nu, sense, across, along, of_across, of_along);
 }
 
 } // namespace detail

@@ -59,12 +59,6 @@ GWHMC_INLINE void add_product(Complex<Real>& sum, const Complex<Real>& a, const 
     }
 }
 
-/// sum -= a b, likewise.
-template <class Real>
-GWHMC_INLINE void subtract_product(Complex<Real>& sum, const Complex<Real>& a, const Complex<Real>& b) {
-    sum = {(sum.re - a.re * b.re) + a.im * b.im, (sum.im - a.re * b.im) - a.im * b.re};
-}
-
 /// a + i^Power b, with no multiplication.
 template <int Power, class Real>
 GWHMC_INLINE Complex<Real> add_rotated(const Complex<Real>& a, const Complex<Real>& b) {
