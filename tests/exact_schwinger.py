@@ -1,9 +1,10 @@
 #!/usr/bin/env python3
 """Reference values for the U(1) ensembles of ensembles.py, with no Markov chain and no part of gwhmc. Needs NumPy.
 
-    tests/exact_schwinger.py [BATCHES]
+    tests/exact_schwinger.py [BATCHES [nhyp]]
 
 Independent quenched fields are weighted with dense overlap determinants. A batch of 200 takes a third of a second.
+With `nhyp` the kernel has nHYP links and a clover term. A twist changes no average, as the Polyakov loops are uniform.
 """
 import sys
 
@@ -13,6 +14,8 @@ EXTENT = 6
 SITES = EXTENT ** 2
 BETA = 2.0
 BATCH = 200
+ALPHA = 0.6
+CLOVER = 1.0
 SEAS = {"two_0.4": [0.4, 0.4], "two_0.1": [0.1, 0.1], "two_0.02": [0.02, 0.02], "one_0.1": [0.1], "one_0.02": [0.02],
         "one_plus_one": [0.05, 0.2], "two_plus_one": [0.1, 0.1, 0.3]}
 
@@ -37,7 +40,26 @@ def links_with(plaquettes, rng):
     return along_x, along_t
 
 
-def kernel(links):
+def plaquettes_of(links):
+    along_x, along_t = links
+    return along_x + np.roll(along_t, -1, 1) - np.roll(along_x, -1, 2) - along_t
+
+
+def nhyp(links):
+    """A staple is its link times a plaquette or the plaquette's inverse."""
+    loops = np.exp(1j * plaquettes_of(links))
+    staples = loops.conj() + np.roll(loops, 1, 2), loops + np.roll(loops, 1, 1).conj()
+    return [angles + np.angle(1 - ALPHA + ALPHA * both / 2) for angles, both in zip(links, staples)]
+
+
+def clover_term(links):
+    """What -g5 c_SW C adds to the diagonal of h, for either spin: g_x g_t = i g5, and F = i sum sin / 4."""
+    sines = np.sin(plaquettes_of(links))
+    sines = sines + np.roll(sines, 1, 1)
+    return -CLOVER / 8 * (sines + np.roll(sines, 1, 2)).reshape(BATCH, SITES)
+
+
+def kernel(links, has_clover):
     numbers = np.arange(SITES).reshape(EXTENT, EXTENT)
     matrix = -np.eye(2 * SITES)
     for mu, gamma in enumerate(np.array([[[0, 1], [1, 0]], [[0, -1j], [1j, 0]]])):
@@ -47,13 +69,14 @@ def kernel(links):
         backward = np.kron((np.eye(2) + gamma)[None], hop.conj().transpose(0, 2, 1))
         matrix = matrix + (forward + backward) / 2
     matrix[:, SITES:] *= -1
-    return matrix
+    return matrix + np.tile(clover_term(links), 2)[:, None, :] * np.eye(2 * SITES) if has_clover else matrix
 
 
-def draw_batch(rng):
+def draw_batch(rng, is_smeared):
     """The plaquettes, the indices, and the eigenvalues of D on the positive chirality."""
     plaquettes = draw_plaquettes(rng)
-    values, vectors = np.linalg.eigh(kernel(links_with(plaquettes, rng)))
+    links = links_with(plaquettes, rng)
+    values, vectors = np.linalg.eigh(kernel(nhyp(links) if is_smeared else links, is_smeared))
     signs = np.sign(values)
     upper = vectors[:, :SITES]
     block = 1 - np.linalg.eigvalsh((upper * signs[:, None, :]) @ upper.conj().transpose(0, 2, 1))
@@ -67,9 +90,10 @@ def quenched_plaquette():
     return (bessel ** (SITES - 1) * derivative).sum() / (bessel ** SITES).sum()
 
 
-def main(batches="974"):
+def main(batches="974", smearing=""):
     rng = np.random.default_rng(20261219)
-    plaquette, index, block = map(np.concatenate, zip(*(draw_batch(rng) for _ in range(int(batches)))))
+    draws = (draw_batch(rng, smearing == "nhyp") for _ in range(int(batches)))
+    plaquette, index, block = map(np.concatenate, zip(*draws))
     # Its mean is known to be 0, so what is correlated with it can be taken out of the noise.
     control = plaquette - quenched_plaquette()
     for name, masses in SEAS.items():

@@ -53,8 +53,12 @@ double bytes_per_site(const Settings& settings, Work work, int modes) {
     const auto flavours = static_cast<double>(work == Work::hmc ? settings.sea().size() : 0);
     const double solving =
         settings.has_overlap() ? (settings.sign.method == "oram" ? 60 : 45) + 4 * flavours : 10 + flavours;
-    const double link_fields = settings.follows_crossings() && work == Work::hmc ? 14 + 3 * settings.quarks.stout_steps
-                                                                                 : 10 + settings.quarks.stout_steps;
+    // Each step of the smearing keeps its links. Inner levels and a clover term need more while they are made.
+    const Settings::Quarks& quarks = settings.quarks;
+    const bool is_nested = quarks.smearing_weights.value_or(std::vector<double>{}).size() > 1;
+    const double kernels =
+        quarks.stout_steps + quarks.smearing_steps.value_or(0) + (is_nested ? 10 : 0) + (quarks.clover != 0 ? 5 : 0);
+    const double link_fields = kernels + (settings.follows_crossings() && work == Work::hmc ? 16 : 10);
     return tables + link_fields * links + (solving + measuring) * spinor;
 }
 

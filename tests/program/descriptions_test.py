@@ -20,7 +20,8 @@ DEFINING = {
     "quarks.operator": "wilson", "quarks.mass": 0.4, "quarks.masses": [0.4, 0.4], "quarks.s": 0.2,
     "quarks.time_boundary": "periodic", "quarks.stout_steps": 2, "quarks.stout_rho": 0.05, "sign.method": "chebyshev",
     "sign.range": [0.01, 4], "sign.order": 2, "sign.modes": 4, "sign.mode_threshold": 1.0, "measure.masses": [0.2],
-    "measure.flow_time": 0.2}
+    "measure.flow_time": 0.2, "quarks.smearing": "nhyp", "quarks.smearing_steps": 2, "quarks.smearing_weights": [0.1],
+    "quarks.clover": 1, "quarks.twist": [0.3, 0.2]}
 APPROXIMATING = {"sign.tolerance": 1e-2, "solver.tolerance": 1e-2, "hmc.seed": 2, "measure.eigenvalues": 4,
                  "measure.noise_vectors": 2, "measure.flow_step": 0.14}
 INERT = {
@@ -51,6 +52,8 @@ def differ(first, second):
 
 
 def with_key(settings, key, value):
+    if key.startswith("quarks.smearing"):
+        settings = {**settings, "quarks.stout_steps": None, "quarks.smearing": "hex", "quarks.smearing_weights": [0.3]}
     return {**settings, **({"quarks.mass": None} if key == "quarks.masses" else {}), key: value}
 
 
@@ -91,7 +94,7 @@ class DescriptionsTest(ProgramTest):
             self.simulate(directory, {**settings, **online})
         self.assert_noticed(self.attempt(*self.run_arguments(directory, {**changed, **online})), key)
 
-    def check_kept(self, changed, observable, fresh, directory):
+    def check_kept(self, changed, observable, directory):
         if not self.files(directory):
             return
         shutil.copytree(self.scratch / directory, self.scratch / "copy")
@@ -99,6 +102,9 @@ class DescriptionsTest(ProgramTest):
         result = self.attempt("measure", *options({**changed, **keep}), "1.npy")
         shutil.rmtree(self.scratch / "copy")
         if result.returncode == 0:
+            # Modes that are to be kept are found more accurately, so the fresh value keeps its own too.
+            fresh = numbers_in(json.loads(self.line({**changed, **keep}, observable)))
+            shutil.rmtree(self.scratch / "copy")
             self.assertFalse(differ(numbers_in(json.loads(result.stdout)), fresh))
         else:
             self.assertIn("belongs to other settings", result.stderr)
@@ -137,7 +143,7 @@ class DescriptionsTest(ProgramTest):
                     with self.subTest(setup=setup, key=key, observable=name):
                         self.check_lines(lines[name], changed, name, key)
                         self.check_run(settings, changed, name, key, f"run{number}_{name}")
-                        self.check_kept(changed, name, fresh, f"kept{number}_{name}")
+                        self.check_kept(changed, name, f"kept{number}_{name}")
         self.assertEqual({key for key, _ in checked}, {*DEFINING, *APPROXIMATING}, "a key has no effect")
         for name in ("kernel", "overlap_low", "overlap_modes", "condensate", "pion", "mesons", "chiral_condensate"):
             for key in ("quarks.s", "quarks.time_boundary", "quarks.stout_steps", "quarks.stout_rho"):

@@ -104,7 +104,8 @@ class InputTest(ProgramTest):
             ("gauge.beta", "inf"), ("lattice.group", "SU7"), ("lattice.extents", [4, 4, 4]),
             ("lattice.extents", [4, 1]), ("lattice.extents", None), ("sign.tolerance", 0), ("sign.range", [3, 0.1]),
             ("sign.range", [1]), ("quarks.stout_rho", -0.1), ("job.wall_time", "10:00"), ("job.rank_grid", [1, 1, 1]),
-            ("output.format", "nersc"), ("measure.online", ["kaon"]),
+            ("output.format", "nersc"), ("measure.online", ["kaon"]), ("quarks.smearing", "hip"),
+            ("quarks.smearing_weights", [0.1, 0.2]), ("quarks.smearing_weights", [-0.1]), ("quarks.twist", [0.5]),
         ]
         for key, value in mistakes:
             with self.subTest(key=key, value=value):
@@ -113,6 +114,16 @@ class InputTest(ProgramTest):
         self.assert_refused(self.run_arguments("run", {"quarks.operator": "none", "measure.online": "pion"}), "pion")
         self.assert_refused(self.run_arguments("run", {"hmc.start": "warm"}), "warm")
         self.assertFalse((self.scratch / "run").exists())
+
+    def test_stout_links_have_two_forms_that_must_agree(self):
+        brief = {"hmc.trajectories": 1, "hmc.start": "hot"}
+        self.simulate("short", {**brief, "quarks.stout_steps": 2, "quarks.stout_rho": 0.05})
+        self.simulate("long", {**brief, "quarks.smearing_steps": 2, "quarks.smearing_weights": [0.05]})
+        self.assertEqual(self.column("short", "dH"), self.column("long", "dH"))
+        self.simulate("long", {**brief, "hmc.trajectories": 2, "quarks.stout_steps": 2, "quarks.stout_rho": 0.05})
+        for other in ({"quarks.smearing_steps": 1}, {"quarks.smearing": "hex"}):
+            self.assert_refused(self.run_arguments("run", {"quarks.stout_steps": 2, **other}), "quarks.stout_steps")
+        self.assert_refused(self.run_arguments("run", {"quarks.smearing": "nhyp"}), "one weight")
 
     def test_a_lattice_too_large_for_memory_is_refused_at_once(self):
         start = time.monotonic()

@@ -36,6 +36,15 @@ class ReferenceTest(ProgramTest):
                     self.assert_close(ours["pion"], exact["pion"], relative=1e-7)
                     self.assertEqual(ours["index"], exact["index"])
 
+    def test_measure_reproduces_the_dense_values_of_other_kernels(self):
+        for case in json.loads((SHARED / "reference/kernels.json").read_text()):
+            with self.subTest(**case["quarks"]):
+                settings = {f"quarks.{key}": value for key, value in case["quarks"].items()}
+                ours = self.json_of("measure", *options(settings), GAUGE / case["file"])
+                self.assert_close(ours["kernel_low"], case["values"]["kernel_low"], absolute=1e-8)
+                self.assertAlmostEqual(ours["kernel_max"], case["values"]["kernel_max"], delta=1e-8)
+                self.assertEqual(ours["index"], case["values"]["index"])
+
     def test_measure_reproduces_the_dense_spectroscopy(self):
         for case in json.loads((SHARED / "reference/hadrons.json").read_text()):
             with self.subTest(file=case["file"]):

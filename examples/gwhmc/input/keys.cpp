@@ -1,5 +1,6 @@
 #include "input/keys.hpp"
 
+#include "input/kernel_keys.hpp"
 #include "input/text.hpp"
 #include "input/values.hpp"
 #include "message.hpp"
@@ -37,6 +38,11 @@ void for_each_key(MaybeConstSettings& settings, const Visit& visit) {
     visit("quarks.time_boundary", settings.quarks.time_boundary, Choice{{"antiperiodic", "periodic"}}, Role{kernel});
     visit("quarks.stout_steps", settings.quarks.stout_steps, Count{.most = 100}, Role{kernel});
     visit("quarks.stout_rho", settings.quarks.stout_rho, Real{.below = 1}, Role{kernel});
+    visit("quarks.smearing", settings.quarks.smearing, Choice{{"stout", "hex", "nhyp", "hyp", "ape"}}, Role{kernel});
+    visit("quarks.smearing_steps", settings.quarks.smearing_steps, Count{.most = 100}, Role{kernel});
+    visit("quarks.smearing_weights", settings.quarks.smearing_weights, Real{}, Role{kernel});
+    visit("quarks.clover", settings.quarks.clover, Real{.above = -100, .below = 100}, Role{kernel});
+    visit("quarks.twist", settings.quarks.twist, Real{}, Role{kernel});
     visit("sign.method", settings.sign.method, Choice{{"oram", "fim", "chebyshev"}}, approximant);
     visit("sign.fim_memory", settings.sign.fim_memory, Choice{{"constant", "stored"}}, Role{job});
     visit("sign.tolerance", settings.sign.tolerance, tolerance, Role{sign, approximates});
@@ -154,6 +160,7 @@ Settings settings_from(const Entries& entries) {
         refuse("{}: quarks.masses and quarks.mass are both given; the latter stands for two flavours of that mass",
                entries.at("quarks.masses").origin);
     }
+    normalise_kernel(settings.quarks, entries);
     if (settings.topology.mode.empty()) {
         settings.topology.mode = settings.has_overlap() && settings.hmc.algorithm != "paper" ? "refract" : "ignore";
     }

@@ -29,6 +29,13 @@ struct Settings {
         std::string time_boundary = "antiperiodic";
         int stout_steps = 0;
         double stout_rho = 0.1;
+        /// Once read, the next two are set only if this is not "stout".
+        std::string smearing = "stout";
+        std::optional<int> smearing_steps;
+        std::optional<std::vector<double>> smearing_weights;
+        double clover = 0;
+        /// Once read, it is set only if an angle is not 0.
+        std::optional<std::vector<double>> twist;
     } quarks;
 
     struct Sign {

@@ -15,11 +15,33 @@ inline gwhmc::GaugeAction gauge_action(const Settings& settings) {
     return name == "dbw2" ? gwhmc::dbw2(beta) : gwhmc::GaugeAction{.beta = beta};
 }
 
+inline gwhmc::Smearing smearing(const Settings::Quarks& quarks) {
+    using enum gwhmc::SmearingKind;
+    const std::string& name = quarks.smearing;
+    if (name == "stout") return {};
+    gwhmc::Smearing result{.kind = name == "hex"    ? hex
+                                   : name == "nhyp" ? nhyp
+                                   : name == "hyp"  ? hyp
+                                                    : ape,
+                           .steps = quarks.smearing_steps.value()};
+    std::ranges::copy(quarks.smearing_weights.value(), result.weights.begin());
+    return result;
+}
+
 inline gwhmc::KernelSettings kernel_settings(const Settings& settings) {
     using enum gwhmc::TimeBoundary;
-    return {.s = settings.quarks.s,
-            .time_boundary = settings.quarks.time_boundary == "periodic" ? periodic : antiperiodic,
-            .stout = {.steps = settings.quarks.stout_steps, .rho = settings.quarks.stout_rho}};
+    const Settings::Quarks& quarks = settings.quarks;
+    gwhmc::KernelSettings kernel{.s = quarks.s,
+                                 .time_boundary = quarks.time_boundary == "periodic" ? periodic : antiperiodic,
+                                 .stout = {.steps = quarks.stout_steps, .rho = quarks.stout_rho},
+                                 .smearing = smearing(quarks),
+                                 .clover = quarks.clover};
+    if (quarks.twist && quarks.twist->size() != settings.lattice.extents.size()) {
+        throw gwhmc::InputError(fmt::format("quarks.twist needs an angle for each of the {} directions, not [{}]",
+                                            settings.lattice.extents.size(), fmt::join(*quarks.twist, ", ")));
+    }
+    if (quarks.twist) std::ranges::copy(*quarks.twist, kernel.twist.begin());
+    return kernel;
 }
 
 /// Without overlap quarks, the massless operator that defines the index.
