@@ -59,6 +59,25 @@ TEST_CASE("an approximant of one's own sees no eigenvalue outside its range") {
     check_gradient(TwoFlavours(overlap<OwnPolynomial>(links, settings)), links, 1e-4);
 }
 
+TEST_CASE("a single flavour's action is the dense one, also when it starts from a force's solution") {
+    auto links = constant_flux({5, 6}, 1);
+    detail::move_links(links, 0.4, detail::gaussian_momenta<Plane>(links.lattice(), {1}));
+    const auto squares = [&](double mass) { return hermitian_overlap<Plane>(DenseKernel(links, 0).sign(), mass); };
+    for (const double mass : {0.003, 0.1, 5.0}) {
+        for (const Chirality chirality : {Chirality::positive, Chirality::negative}) {
+            OneFlavour action(overlap<Oram>(links, {.mass = mass}), chirality);
+            const double drawn = action.refresh(links, {.seed = 1});
+            const auto q = squares(mass);
+            const Dense components = q.eigenvectors().adjoint().lazyProduct(flatten(action.pseudofermion()));
+            const double exact = (components.array().abs2() / q.eigenvalues().array().square()).sum();
+            CHECK(std::abs(drawn / exact - 1) < 1e-9);
+            Plane gradient(links.lattice());
+            action.add_gradient(links, gradient);
+            CHECK(std::abs(action.value(links) / exact - 1) < 1e-9);
+        }
+    }
+}
+
 TEST_CASE("a single flavour's heat baths give the mean action of a Gaussian") {
     // Each of the 30 complex numbers of one chirality adds 1 to the mean of S, and 1 to its variance.
     constexpr int draws = 300;

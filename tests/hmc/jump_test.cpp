@@ -24,7 +24,8 @@ void check_jump(const L& links, double s) {
         const detail::CrossingMode<L> mode(
             spectrum.modes().vectors().front(), spectrum.modes().signs().front(),
             [&](double mass, const auto& v, double side, detail::Effort effort, const auto& known) {
-                return detail::respond(dirac.with_mass(mass), dirac.precision(Accuracy::force), v, side, effort, known);
+                return detail::respond(dirac.with_mass(mass), dirac.precision(Accuracy::force).modes, v, side, effort,
+                                       known);
             });
         const Dense sign = DenseKernel(links, s).sign();
         const Dense flipped =

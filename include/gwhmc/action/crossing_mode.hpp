@@ -28,11 +28,14 @@ struct ModeResponse {
 
 enum class Effort : bool { estimate, exact };
 
-/// `force` is the precision of the quarks' forces, and `known` are the exact responses w at other masses.
+/// `mode_residual` is that of the quarks' forces, and `known` are the exact responses w at other masses.
 template <IsOverlap Dirac>
-ModeResponse<typename Dirac::Links> respond(const Dirac& dirac, const Precision& force, const typename Dirac::Spinor& v,
+ModeResponse<typename Dirac::Links> respond(const Dirac& dirac, double mode_residual, const typename Dirac::Spinor& v,
                                             double side, Effort effort,
                                             const KnownSolutions<typename Dirac::Spinor>& known) {
+    // The source is one mode, whose error does not add up over the volume as that of a pseudofermion does.
+    Precision force = dirac.precision(Accuracy::force);
+    force.modes = mode_residual;
     // What a map changes of the action, times this, is as small as the other errors of a trajectory forward and back.
     // The lighter the quark, the more it changes.
     const double share_of_force_tolerance = std::clamp(0.6 * dirac.mass(), 0.03, 0.3);
@@ -40,7 +43,7 @@ ModeResponse<typename Dirac::Links> respond(const Dirac& dirac, const Precision&
     const double estimate_tolerance = 0.05 * std::sqrt(std::min(dirac.mass(), 1.0));
     if (effort == Effort::exact) {
         auto [w, residual] = guess_from(known, dirac.mass(), gamma5(v));
-        dirac.solve_from(w, std::move(residual), gamma5(v), force.scaled(share_of_force_tolerance));
+        dirac.solve_from(w, residual, gamma5(v), force.scaled(share_of_force_tolerance));
         const double r = 1 + 2 * side * inner(v, w).real();
         return {std::move(w), r, 0.0};
     }

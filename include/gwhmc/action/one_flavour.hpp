@@ -67,20 +67,19 @@ protected:
     /// The formula for A^-1 divides the solve's error by about the mass m.
     static Precision for_block(const Precision& accuracy, double m) { return accuracy.scaled(std::min(2 * m, 1.0)); }
 
-    /// A^-1 phi
-    [[nodiscard]] Spinor inverse_of_phi(const Precision& accuracy) const {
-        return block_inverse(mass(), this->shared_solution(this->phi_, for_block(accuracy, mass())), this->phi_);
-    }
-
     /// phi^+ A^-1 phi
     [[nodiscard]] double form(const Links& links) const {
         this->require_own(links);
-        return inner(this->phi_, inverse_of_phi(this->wanted(Accuracy::full))).real();
+        const double m = mass();
+        const Precision accuracy = for_block(this->wanted(Accuracy::full), m);
+        const double of_m = sigma_ * this->dirac_.hermitian_form(this->phi_, accuracy, this->take_last_solution());
+        return (2 * (1 + m) * of_m - norm2(this->phi_)) / (m * (2 + m));
     }
 
     /// Of weight * that form.
     [[nodiscard]] ForceFields<Spinor> fields_of_form(double weight, const Precision& accuracy) const {
-        return {-2 * weight * sigma_ * (1 + mass()), inverse_of_phi(accuracy)};
+        Spinor solution = this->shared_solution(this->phi_, for_block(accuracy, mass()));
+        return {-2 * weight * sigma_ * (1 + mass()), block_inverse(mass(), std::move(solution), this->phi_)};
     }
 
     void add_form_gradient(const Links& links, Links& gradient, double weight) const {

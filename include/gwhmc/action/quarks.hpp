@@ -81,14 +81,19 @@ protected:
     [[nodiscard]] Spinor shared_solution(const Spinor& b, const Wanted& accuracy) const {
         Spinor x = blank_like(b);
         if constexpr (IsOverlap<Dirac>) {
-            const auto guess = std::exchange(last_solution_, std::nullopt);
-            guess && !accuracy.is_rough ? dirac_.solve(x, b, accuracy, convert<double>(*guess))
-                                        : dirac_.solve(x, b, accuracy);
+            std::optional<Spinor> guess = accuracy.is_rough ? std::nullopt : take_last_solution();
+            guess ? dirac_.solve(x, b, accuracy, std::move(*guess)) : dirac_.solve(x, b, accuracy);
             if (accuracy.is_rough) last_solution_ = convert<float>(x);
         } else {
             dirac_.solve(x, b, accuracy);
         }
         return x;
+    }
+
+    /// The shared solution of the last force, once.
+    [[nodiscard]] std::optional<Spinor> take_last_solution() const {
+        const auto last = std::exchange(last_solution_, std::nullopt);
+        return last ? std::optional(convert<double>(*last)) : std::nullopt;
     }
 
     void add_gradient_of(const ForceFields<Spinor>& fields, Links& gradient) const {

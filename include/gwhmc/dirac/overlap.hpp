@@ -115,10 +115,10 @@ public:
     }
 
     /// As solve(), from the guess x, whose residual is about `residual`.
-    SolveReport solve_from(Spinor& x, Spinor residual, const Spinor& b, const detail::Precision& wanted) const {
+    SolveReport solve_from(Spinor& x, const Spinor& residual, const Spinor& b, const detail::Precision& wanted) const {
         if (!is_preconditioned()) return solve(x, b, wanted);
         prepare(b, wanted);
-        return with_threads(b.lattice(), [&] { return solver(wanted).preconditioned(x, std::move(residual), b); });
+        return with_threads(b.lattice(), [&] { return solver(wanted).preconditioned(x, residual, b); });
     }
 
     /// As solve(). `guess` is a rough solution for nearly these links, and saves the first cycle of an accurate solve.
@@ -128,6 +128,18 @@ public:
         const SolveReport report = with_threads(b.lattice(), [&] { return solver(wanted).refined(guess, b); });
         x = std::move(guess);
         return report;
+    }
+
+    /// Re b^+ g5 M^-1 b. `guess` is a rough M^-1 b for nearly these links, if there is one.
+    [[nodiscard]] double hermitian_form(const Spinor& b, const detail::Precision& wanted,
+                                        std::optional<Spinor> guess) const {
+        if (!is_preconditioned()) {
+            Spinor x = spinor();
+            solve(x, b, wanted);
+            return inner(b, gamma5(std::move(x))).real();
+        }
+        prepare(b, wanted);
+        return with_threads(b.lattice(), [&] { return solver(wanted).hermitian_form(b, std::move(guess)); });
     }
 
     [[nodiscard]] bool gains_by_solving_twice() const { return !is_preconditioned(); }

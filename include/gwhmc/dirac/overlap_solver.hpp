@@ -18,7 +18,7 @@ public:
 
     /// Brings x to M^-1 b, by float cycles (overlap_cycles.hpp) and refinement in double. On entry `residual` is about
     /// b - M x; it need not be accurate.
-    SolveReport preconditioned(Spinor& x, Spinor residual, const Spinor& b) const {
+    SolveReport preconditioned(Spinor& x, const Spinor& residual, const Spinor& b) const {
         const double b_length = length(b);
         require_finite_source(b_length, limits_.name);
         if (b_length == 0) return {};
@@ -40,6 +40,39 @@ public:
     SolveReport refined(Spinor& x, const Spinor& b) const {
         auto cycles = make_cycles();
         return refine_with(cycles, x, b, length(b));
+    }
+
+    /// Re b^+ g5 M^-1 b, as accurately as a solve would give it. `guess` is a rough M^-1 b, if there is one.
+    /// For any x with the residual r, the form is  Re (b + r)^+ g5 x  plus that of r, which is at most |r|^2 / mass.
+    /// So the residual need only reach the root of the tolerance.
+    [[nodiscard]] double hermitian_form(const Spinor& b, std::optional<Spinor> guess) const {
+        // What is left after a cycle this deep costs a few steps and no sign function in double.
+        constexpr double deepest_cycle = 1e-5;
+        const double b_length = length(b);
+        const double target = std::sqrt(precision_.solver * mass_ / (1 + mass_));
+        auto cycles = make_cycles();
+        Spinor x(b.lattice());
+        Spinor change = blank_like(b);
+        double form = 0;
+        refine(
+            x, b, b_length, {target, limits_.iterations, limits_.name},
+            [&](Spinor& sum, const Spinor& source, double reduction) {
+                int iterations = 0;
+                guess ? void(change = *guess) : change.set_zero();
+                if (!guess) iterations = cycles.run(change, source, std::max(reduction, deepest_cycle)).iterations;
+                guess.reset();
+                add_scaled(sum, 1.0, change);
+                return iterations;
+            },
+            [&](Spinor& residual, const Spinor& sum) {
+                const Spinor reflected = gamma5(change);
+                const double size = length(change);
+                form += inner(residual, reflected).real();
+                subtract_image(residual, change,
+                               0.25 * b_length / size * std::min(target, precision_.sign * length(sum) / size));
+                form += inner(residual, reflected).real();
+            });
+        return form;
     }
 
     /// x += Q^-2 b, by CG in double.
@@ -89,7 +122,10 @@ private:
                 return iterations;
             },
             [&](Spinor& last_residual, const Spinor& sum) {
-                if (!update_residual(last_residual, change, b_length)) find_residual(last_residual, sum, b, b_length);
+                // The errors of these updates add up, so each gets a small share of the tolerance.
+                const double accuracy = 0.1 * precision_.solver * b_length / length(change);
+                accuracy > 10 * residual_accuracy(sum, b_length) ? subtract_image(last_residual, change, accuracy)
+                                                                 : find_residual(last_residual, sum, b, b_length);
             });
     }
 
@@ -98,15 +134,17 @@ private:
         combine(residual, {{1.0, &b}, {-1.0, &residual}});
     }
 
-    /// residual -= M change, if the change is so small that float adds only a twentieth of the tolerance.
-    bool update_residual(Spinor& residual, const Spinor& change, double b_length) const {
+    /// residual -= M change, with a sign function of this accuracy: in float if that has it.
+    void subtract_image(Spinor& residual, const Spinor& change, double accuracy) const {
         const double size = length(change);
-        const double accuracy = 0.05 * precision_.solver * b_length / size;
-        if (!(accuracy >= float_reduction && size > 0)) return false;
-        auto image = blank<Single>(change.lattice());
-        sign_->apply_overlap(image, convert<float>(change, 1 / size), mass_, std::min(accuracy, 1e-3));
-        add_scaled(residual, -1.0, convert<double>(image, size));
-        return true;
+        if (size == 0) return;
+        const auto subtract = [&](const auto& unit) {
+            auto image = blank_like(unit);
+            sign_->apply_overlap(image, unit, mass_, std::min(accuracy, 1e-3));
+            add_scaled(residual, -1.0, convert<double>(image, size));
+        };
+        accuracy >= float_reduction ? subtract(convert<float>(change, 1 / size))
+                                    : subtract(convert<double>(change, 1 / size));
     }
 
     /// The accuracy of sign(h) x at which a residual can be judged.

@@ -78,7 +78,7 @@ public:
             this->carrier = {
                 action_.determinants(), &action_.pseudofermion(),
                 [this, force](double mass, const auto& v, double side, Effort effort, const auto& known) {
-                    return respond(action_.dirac().with_mass(mass), force, v, side, effort, known);
+                    return respond(action_.dirac().with_mass(mass), force.modes, v, side, effort, known);
                 },
                 [this](const CrossingMode<L>& mode) { action_.carry(mode); },
                 [this, force](L& gradient, const GradientPart& part) {

@@ -36,12 +36,9 @@ class Refraction {
 public:
     Refraction(const AnyActions<L>& actions, KernelSpectrum<L>& spectrum, Topology topology)
         : actions_(&actions), spectrum_(&spectrum), topology_(topology), weight_changes_(actions.size()) {
-        double finest = unbounded;
         for (const auto& action : actions) {
             if (!action->carrier) continue;
-            // The term with the finest tolerance makes all solves.
-            if (!respond_ || action->mode_residual < finest) respond_ = action->carrier->respond;
-            finest = std::min(finest, action->mode_residual);
+            respond_ = action->carrier->respond;
             for (const auto& [mass, power] : action->carrier->determinants) sea_[mass] += power;
         }
     }
