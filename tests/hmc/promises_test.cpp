@@ -65,6 +65,9 @@ TEST_CASE("a pair whose overlap outgrows its bound is a doubt, if a point was sk
     CHECK(doubt(old, modes({0.04, -0.04}, {0, 0}, 0.013), {0.9, 0.9}, 0.15).empty());
     CHECK(doubt(old, modes({0.04, -0.04}, {0, 0}, 0.04), {0.9, 0.9}).empty());
     CHECK(mentions(doubt(old, modes({0.04, -0.04}, {0, 0}, 0.04), {0.9, 0.9}, 0.15), "skipped point"));
+    // These two have bounced off each other.
+    const ModeForecast closing = modes({0.025, -0.025}, {-0.5, 0.5});
+    CHECK(mentions(doubt(closing, modes({0.025, -0.025}, {0.5, -0.5}, 0.04), {0.9, 0.9}, 0.03), "skipped point"));
 }
 
 TEST_CASE("the search finds the first zero of a parabola, in either direction, also where it only dips") {

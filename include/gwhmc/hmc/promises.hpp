@@ -1,7 +1,7 @@
 // Holds the modes of a new search against what the last one promised (outlook.hpp). It sees numbers and no field.
 //
 // A new mode is known if most of its weight lies in the old ones, and else a stranger. The promises were:
-//   no mode has changed its sign;
+//   the signs have not changed, on balance;
 //   a known mode is no nearer to zero than  diag(l) + t M  and the bound on the acceleration allow;
 //   a stranger has come from the edge no faster than the bound on the speed, and not by way of zero;
 //   no pair was close at a skipped point, which rests on the bound on the growth of its overlap.
@@ -84,8 +84,10 @@ public:
             const int i = ancestor(positive);
             const int j = ancestor(negative);
             const double overlap = std::min(now_.overlap(positive, negative), full_overlap);
-            const double gap =
-                std::min(now_.distance(positive) + now_.distance(negative), old_.distance(i) + old_.distance(j));
+            // Two modes that repel each other are closest in between, where their straight lines would have met.
+            const double then = old_.distance(i) + old_.distance(j);
+            const double straight = std::max(then + path_.time * (old_.speed(i) + old_.speed(j)), 0.0);
+            const double gap = std::min({then, straight, now_.distance(positive) + now_.distance(negative)});
             return effective_gap(gap, overlap) < skipped && overlap > old_.most_overlap(i, j, path_);
         };
         if (now_.any_pair(breaks_promise)) throw Doubt("two came together at a skipped point", Doubt::more_spreading);

@@ -1,13 +1,13 @@
-// Moves the links along a schedule while following the kernel's modes. During one pass through a trajectory it is the
-// one owner of the links, the clock and the modes; the integrator only kicks the momenta at the stops that it returns.
+// Moves the links along a schedule while following the kernel's modes. During one pass through a trajectory it makes
+// all drifts and all searches for modes, and keeps the clock. The integrator only kicks at the stops that it returns.
 //
 // A search for all low modes is dear, so one is made only where a force needs it, at a crossing, or when a mode from
 // beyond the last search's edge could have reached zero. In between, the outlook (outlook.hpp) says which link updates
 // need a look for crossings (crossing_search.hpp), and which points of the close pairs can be skipped.
 //
-// Each search is held against the outlook (promises.hpp). If that holds, the search becomes the new anchor before the
-// links move on. If not, links, momenta and clock go back to the last anchor, with wider bounds. Quark forces and
-// refractions happen only between a search that has passed and its anchor, so neither is ever undone.
+// Each search is held against the outlook (promises.hpp). On a doubt, links, momenta and clock go back to the anchor,
+// and the bounds widen. Otherwise the quark forces or the refraction at that point follow, and the state after them
+// becomes the new anchor. So neither is ever undone.
 #pragma once
 
 #include <gwhmc/hmc/crossing_search.hpp>
@@ -177,6 +177,7 @@ private:
     void search() {
         spectrum_.prepare(mode_residual_);
         if (is_searched_) return;
+        keep_side_after_crossing();
         watch_.require_no_sudden_turn(outlook_.path().way);
         const std::span<const Single> vectors = spectrum_.modes().template vectors<float>();
         ModeForecast now = found_modes();
@@ -189,6 +190,17 @@ private:
             return now.speed(mode);
         });
         is_searched_ = true;
+    }
+
+    /// A crossing is placed only to within an error. If a search follows so soon that the mode has not yet reached the
+    /// side for which it has left, it counts as there: no rerun could change that.
+    void keep_side_after_crossing() {
+        const ModeForecast& anchor = outlook_.anchor();
+        for (int old = 0; outlook_.path().way < last_step_ && old < anchor.size(); ++old) {
+            if (anchor.distance(old) >= 0 || anchor.speed(old) * outlook_.path().time < 0) continue;
+            const std::optional<int> mode = spectrum_.mode_like(convert<double>(watch_.anchor()[old]));
+            if (mode) spectrum_.place_at_zero(*mode, anchor.signs[old]);
+        }
     }
 
     void set_anchor() {
