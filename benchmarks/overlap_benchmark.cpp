@@ -97,6 +97,20 @@ void force_solve(benchmark::State& state) {
     work.time(state, [&] { work.dirac.solve(work.result, work.source, gwhmc::Accuracy::force); });
 }
 
+/// Twelve Gaussian sources to 3e-5, with the search for the low modes. The argument is the mass in thousandths.
+void light_solves(benchmark::State& state) {
+    gwhmc::OverlapSettings settings = quarks();
+    settings.mass = 1e-3 * static_cast<double>(state.range(0));
+    settings.force_tolerance = 3e-5;
+    Workload work(settings);
+    work.time(state, [&] {
+        for (std::uint64_t seed = 1; seed <= 12; ++seed) {
+            gwhmc::fill_gaussian(work.source, {.seed = seed});
+            work.dirac.solve(work.result, work.source, gwhmc::Accuracy::force);
+        }
+    });
+}
+
 void gradient_with_24_modes(benchmark::State& state) {
     Workload work(quarks({}, 24));
     work.dirac.solve(work.result, work.source, gwhmc::Accuracy::force);
@@ -171,6 +185,7 @@ BENCHMARK(modes_warm)->Apply(in_milliseconds)->Iterations(4);
 BENCHMARK(sign_function)->Apply(in_milliseconds);
 BENCHMARK(solve)->Apply(in_milliseconds);
 BENCHMARK(force_solve)->Apply(in_milliseconds)->Arg(-1)->Arg(24);
+BENCHMARK(light_solves)->Apply(in_milliseconds)->Iterations(1)->Arg(250)->Arg(60)->Arg(20)->Arg(5)->Arg(2);
 BENCHMARK(gradient_with_24_modes)->Apply(in_milliseconds);
 BENCHMARK(force)->Apply(in_milliseconds);
 BENCHMARK(chiral_force)->Apply(in_milliseconds);
