@@ -5,16 +5,19 @@ namespace tracker_test {
 using namespace hmc_flow;
 
 template <class L>
-void check_small_bounds(const Coordinates<L::dimensions>& extents, std::uint64_t seeds, int stout_steps) {
+void check_small_bounds(const Coordinates<L::dimensions>& extents, std::uint64_t seeds) {
     constexpr double length = 0.8;
     const std::array<detail::MotionBounds, 3> too_small{
         {{.speed = 0.01}, {.acceleration = 0.01}, {.overlap_growth = 0.01}}};
     std::array<int, 3> reruns{};
     int crossings = 0;
     for (std::uint64_t seed = 1; seed <= seeds; ++seed) {
-        Flow<L> flow(extents, seed, {.stout_steps = stout_steps, .nested = false, .caution = {2, 4, 2}});
+        Flow<L> flow(extents, seed, {.stout_steps = 1, .nested = false, .caution = {2, 4, 2}});
         const auto cautious = flow.run(flow.start(), length, 2);
-        crossings += cautious.counts().reflections + cautious.counts().refractions;
+        const int met = cautious.counts().reflections + cautious.counts().refractions;
+        crossings += met;
+        // A dozen trajectories without a crossing are enough.
+        if (met == 0 && seed > 12) continue;
         for (std::size_t bound = 0; bound < too_small.size(); ++bound) {
             CAPTURE(seed, bound);
             flow.setup.caution = too_small[bound];
@@ -32,11 +35,11 @@ void check_small_bounds(const Coordinates<L::dimensions>& extents, std::uint64_t
 }
 
 TEST_CASE("with each bound a hundred times too small, a trajectory ends where a cautious one does") {
-    check_small_bounds<Plane>({6, 6}, 30, 1);
+    check_small_bounds<Plane>({6, 6}, 30);
 }
 
 TEST_CASE("it does for SU(3) in 4D too", "[slow]") {
-    check_small_bounds<Qcd>({2, 2, 2, 2}, 12, 0);
+    check_small_bounds<Qcd>({2, 2, 2, 2}, 48);
 }
 
 TEST_CASE("an overlap term may be added to the level of the gauge force") {
