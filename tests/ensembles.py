@@ -57,6 +57,9 @@ ENSEMBLES = {
                               (0.710324, 0.000229), (1.051006, 0.000375), (0.081242, 0.000412)),
     "two_plus_one": schwinger("quarks.masses=[0.1,0.1,0.3] hmc.hasenbusch=0.4 hmc.seed=2", 60000,
                               (0.710788, 0.00032), (1.0205, 0.000192), (0.055366, 0.000331)),
+    "two_0.4_nhyp": Ensemble(f"{SCHWINGER} quarks.mass=0.4 quarks.smearing=nhyp quarks.smearing_weights=0.6 "
+                             "quarks.clover=1 quarks.twist=[0.3,0.2] hmc.steps=6", 12000,
+                             {"plaquette": (0.705422, 0.000241), "index_squared": (0.41113, 0.00389)}),
     "su3_fixed": Ensemble(f"{TINY} topology.mode=fixed", 8000,
                           {"plaquette": (0.545629, 0.001092), "condensate": (5.510759, 0.000186)}),
     "su3": Ensemble(TINY, 8000, {"plaquette": (0.540659, 0.001208), "condensate": (5.511628, 0.000212)}),
