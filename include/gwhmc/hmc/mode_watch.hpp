@@ -60,11 +60,14 @@ public:
     }
 
     /// Near a singularity of its projection, a smeared link turns round at once. It can then take a mode from beyond
-    /// one edge to beyond the other. `way` is the time for which the links have moved since the anchor.
-    void require_no_sudden_turn(double way) const {
+    /// one edge to beyond the other. So the smeared links must either have moved no further than the thin ones, or too
+    /// little for that: if none moves by more than 1, no eigenvalue moves by more than d + |c_SW| d (d - 1).
+    void require_no_sudden_turn(const Outlook& outlook) const {
         if (!anchor_links_) return;
-        // Half a turn moves a link by 2.
-        const double allowed = std::max(0.7, way * std::sqrt(largest_link_norm2(*momenta_)));
+        const double leverage =
+            L::dimensions * (1 + std::abs(spectrum_->kernel().settings().clover) * (L::dimensions - 1));
+        const double harmless = (outlook.edge() + spectrum_->modes().rest_bound()) / leverage;
+        const double allowed = std::max(harmless, outlook.path().way * std::sqrt(largest_link_norm2(*momenta_)));
         if (largest_difference(spectrum_->kernel().hopped_links(), *anchor_links_) > allowed)
             throw Doubt("a smeared link turned too fast", Doubt::faster);
     }

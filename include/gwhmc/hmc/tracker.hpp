@@ -178,7 +178,7 @@ private:
         spectrum_.prepare(mode_residual_);
         if (is_searched_) return;
         keep_side_after_crossing();
-        watch_.require_no_sudden_turn(outlook_.path().way);
+        watch_.require_no_sudden_turn(outlook_);
         const std::span<const Single> vectors = spectrum_.modes().template vectors<float>();
         ModeForecast now = found_modes();
         const PromiseCheck check(outlook_, now, block_products(watch_.anchor(), vectors));
