@@ -93,7 +93,8 @@ public:
         apply_sign<Mu>(value, block);
         if (compressed && !phases_.empty()) [[unlikely]] {
             const Complex<Real>& phase = phases_[Mu][block](0, 0);
-            value = (Adjoint ? conj(phase) : phase) * value;
+            GWHMC_UNROLL
+            for (int k = 0; k < Value::size; ++k) assign(value.entries[k], product<Adjoint>(phase, value.entries[k]));
         }
     }
 
