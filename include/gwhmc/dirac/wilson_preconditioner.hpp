@@ -23,8 +23,9 @@ public:
 
     /// `trust` lies between 0 and 1, and scales C, m_c and the over-relaxation. At 0 the sweeps converge on any links.
     WilsonPreconditioner(const WilsonKernel<L>& kernel, double mass, double trust)
-        : hopping_(&kernel.template hopping<float>()), clover_(&hopping_->clover()),
-          layout_(&layout_of<float>(kernel.lattice())), trust_(trust), sweeps_(sweeps_for(mass)) {
+        : hopping_(&kernel.template hopping<float>()), layout_(&layout_of<float>(kernel.lattice())), trust_(trust),
+          sweeps_(sweeps_for(mass)) {
+        hopping_->clover();
         const double critical = trust * critical_mass(kernel.roughness());
         z_ = normalisation * std::max(1 + kernel.settings().s + critical, least_distance);
         diagonal_ = L::dimensions + critical + z_ * mass / (1 + mass / 2);
@@ -46,25 +47,29 @@ public:
             return has_checkerboard ? 2 * site + (layout_->parity(2 * site) ^ parity) : site;
         };
         const Uninitialised size{in.blocks() >> shift};
-        std::array<Single, 2> x{Single(in.lattice(), size), Single(in.lattice(), size)};
+        // The source and the solution, on the even and on the odd sites.
+        std::array<Single, 2> b{Single(in.lattice(), size), Single(in.lattice(), size)};
+        std::array<Single, 2> x{blank_like(b[0]), blank_like(b[0])};
+        Single next = blank_like(b[0]);
         x[1].set_zero();
-        for_each_block(x[0], [&](int site) { x[0][site] = (1 / diagonal_) * in[block_of(site, 0)]; });
+        for_each_block(next, [&](int site) {
+            for (const int parity : {0, 1}) b[parity][site] = in[block_of(site, parity)];
+            x[0][site] = (1 / diagonal_) * b[0][site];
+        });
         for (int sweep = 1; sweep <= sweeps_; ++sweep) {
             const int parity = sweep % 2;
-            Single& next = x[parity];
             // The last sweep leaves no residual on its sites.
             const double omega = sweep == sweeps_ ? 1.0 : omega_;
             const double weight = omega / diagonal_;
-            for_each_block(next, [&](int site) {
-                const int block = block_of(site, parity);
-                clover_->update(next[site], block, 1 - omega, -trust_ * weight, weight, in[block]);
-            });
-            const ChiralTerm<Single> term{{1, 1}, &next};
+            const std::array<ChiralTerm<Single>, 2> terms{
+                {{{1 - omega, 1 - omega}, &x[parity]}, {{weight, weight}, &b[parity]}}};
             hopping_->apply(next, x[1 - parity],
                             {{weight / 2, weight / 2},
-                             std::span(&term, 1),
+                             terms,
                              WithNorm::no,
-                             has_checkerboard ? std::optional(parity) : std::nullopt});
+                             has_checkerboard ? std::optional(parity) : std::nullopt,
+                             {{-trust_ * weight, -trust_ * weight}, &x[parity]}});
+            swap(x[parity], next);
         }
         for_each_block(out, [&](int block) {
             out[block] = z_ * x[has_checkerboard ? layout_->parity(block) : 0][block >> shift] + 0.5 * in[block];
@@ -99,7 +104,6 @@ private:
     }
 
     const Hopping<float, L>* hopping_;
-    const Clover<float, L>* clover_;
     const Layout<float, L::dimensions>* layout_;
     double trust_;
     int sweeps_;

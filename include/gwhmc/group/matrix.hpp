@@ -102,6 +102,20 @@ Matrix<Real, N> multiply(const Matrix<Real, N>& a, const Matrix<Real, N>& b) {
 }
 
 template <class Real, int Rows, int Columns>
+GWHMC_INLINE Matrix<Real, 1, Columns> row_of(const Matrix<Real, Rows, Columns>& a, int row) {
+    Matrix<Real, 1, Columns> values;
+    GWHMC_UNROLL
+    for (int k = 0; k < Columns; ++k) assign(values(0, k), a(row, k));
+    return values;
+}
+
+template <class Real, int Rows, int Columns>
+GWHMC_INLINE void set_row(Matrix<Real, Rows, Columns>& a, int row, const Matrix<Real, 1, Columns>& values) {
+    GWHMC_UNROLL
+    for (int k = 0; k < Columns; ++k) assign(a(row, k), values(0, k));
+}
+
+template <class Real, int Rows, int Columns>
 GWHMC_INLINE Matrix<Real, Rows, Columns> permute(const Matrix<Real, Rows, Columns>& a,
                                                  const Permutation<Real>& permutation) {
     Matrix<Real, Rows, Columns> result;

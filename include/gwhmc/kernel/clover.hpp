@@ -59,19 +59,8 @@ public:
         });
     }
 
-    /// psi = keep * psi + factor * C psi + addend_factor * addend, at one block.
-    GWHMC_INLINE void update(Site& psi, int block, Real keep, Real factor, Real addend_factor,
-                             const Site& addend) const {
-        static_for<2>([&](auto lower) GWHMC_INLINE_LAMBDA {
-            const Half sum = product<decltype(lower)::value>(psi, block);
-            GWHMC_UNROLL
-            for (int k = 0; k < Half::size; ++k) {
-                Complex<Real>& entry = psi.entries[lower * Half::size + k];
-                assign(entry, Vector<Real>(keep) * entry + Vector<Real>(factor) * sum.entries[k] +
-                                  Vector<Real>(addend_factor) * addend.entries[lower * Half::size + k]);
-            }
-        });
-    }
+    /// Asks for one of d parts of a block.
+    GWHMC_INLINE void prefetch(int block, int part) const { prefetch_part<d>(matrices_[block], part); }
 
     /// No |eigenvalue| of C exceeds this. It follows from the largest Frobenius norm of a chirality at one site.
     [[nodiscard]] double bound() const {

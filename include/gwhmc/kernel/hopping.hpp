@@ -1,7 +1,7 @@
 // The hopping term, fused with the vector algebra that follows it. This loop is where a simulation spends its time.
 //
 //   out(x) = factor * sum_mu [(1 - g_mu) U_mu(x) in(x + mu) + (1 + g_mu) U_mu(x - mu)^+ in(x - mu)]
-//            + sum_k factor_k field_k(x) + clover_factor * C(x) in(x)
+//            + sum_k factor_k field_k(x) + clover_factor * C(x) clover_field(x)
 //
 // Every factor may differ between the two chiralities. One source serves every group, dimension, precision and
 // instruction set, whole fields and checkerboards, one process and many. Between ranks travel half spinors, the
@@ -30,8 +30,9 @@ struct HopSweep {
     WithNorm with_norm = WithNorm::no;
     /// If set, `out` and the terms are checkerboard fields of this parity, and `in` is one of the other.
     std::optional<int> parity{};
-    /// If it is not 0, clover() must have been called for these links, and there is no parity.
-    Chiral clover_factor{0, 0};
+    /// The term that C multiplies. If its factor is not 0, clover() must have been called for these links, and its
+    /// field is not `out`. No field stands for `in`.
+    ChiralTerm<F> clover{{0, 0}, nullptr};
 };
 
 template <class Real, class L>
@@ -140,38 +141,19 @@ private:
     };
 
     using Half = Matrix<Real, d / 2, n>;
-    using HalfColour = Matrix<Real, d / 2, 1>;
     using Packed = PackedLinks<Real, L>;
-
-    /// One colour of U half, or of U^+ half.
-    template <int Mu, bool Adjoint>
-    GWHMC_INLINE static HalfColour transport(const typename Packed::Site& links, const Half& half, int colour) {
-        const auto entry = [&](int k) GWHMC_INLINE_LAMBDA {
-            return Packed::template entry<Mu>(links, Adjoint ? k : colour, Adjoint ? colour : k);
-        };
-        HalfColour result;
-        GWHMC_UNROLL
-        for (int spin = 0; spin < d / 2; ++spin) {
-            result(spin, 0) = product<Adjoint>(entry(0), half(spin, 0));
-            GWHMC_UNROLL
-            for (int k = 1; k < n; ++k) add_product<Adjoint>(result(spin, 0), entry(k), half(spin, k));
-        }
-        return result;
-    }
+    using Colours = typename Packed::Colours;
 
     /// B psi at the neighbour; for a backward step, times the adjoint of the neighbour's link.
     template <int Mu, int Sense>
     Half departing(const Site& psi, int block) const {
         Half half = project_spin<Mu, Sense>(psi);
-        if (Sense < 0) links_.template apply_scalars<Mu, true>(half, block);
-        Half result = half;
-        for (int colour = 0; Sense < 0 && colour < n; ++colour) {
-            const HalfColour moved = transport<Mu, true>(links_[block], half, colour);
-            for (int spin = 0; spin < d / 2; ++spin) {
-                result(spin, colour) = moved(spin, 0);
-            }
+        for (int row = 0; Sense < 0 && row < d / 2; ++row) {
+            Colours colours = row_of(half, row);
+            links_.template transport<Mu, true>(colours, block, links_.missing_row(block, Mu));
+            set_row(half, row, colours);
         }
-        return result;
+        return half;
     }
 
     void start_halos(const Spinor& in, std::optional<int> parity) const {
@@ -187,45 +169,25 @@ private:
         });
     }
 
-    template <int Mu, bool MayWait>
-    GWHMC_INLINE void hop_forward(Site& sum, const Site* in, int offset, int shift, int block) const {
-        constexpr int step = step_number(Mu, +1);
-        const Neighbour next = layout_->neighbours(block)[step];
-        Half half = MayWait && next.in_halo ? (*halos_[step])[next.index]
-                                            : project_spin<Mu, +1>(in[(next.index >> shift) + offset]);
-        if (next.permuted) {
-            half = permute(half, layout_->boundary(step).permutation);
-        }
-        links_.template apply_scalars<Mu, false>(half, block);
-        GWHMC_UNROLL
-        for (int colour = 0; colour < n; ++colour) {
-            expand_spin<Mu, +1>(sum, colour, transport<Mu, false>(links_[block], half, colour));
-        }
-    }
-
-    template <int Mu, bool MayWait>
-    GWHMC_INLINE void hop_backward(Site& sum, const Site* in, int offset, int shift, int block) const {
-        constexpr int step = step_number(Mu, -1);
+    /// Adds one neighbour to the sum, a spin at a time: so its colours and their images fit into 16 registers.
+    template <int Mu, int Sense, bool MayWait>
+    GWHMC_INLINE void hop(Site& sum, const Site* in, int offset, int shift, int block) const {
+        constexpr int step = step_number(Mu, Sense);
         const Neighbour next = layout_->neighbours(block)[step];
         const bool arrived = MayWait && next.in_halo;
-        Half half = arrived ? (*halos_[step])[next.index] : project_spin<Mu, -1>(in[(next.index >> shift) + offset]);
-        if (!arrived) links_.template apply_scalars<Mu, true>(half, next.index);
-        GWHMC_UNROLL
-        for (int colour = 0; colour < n; ++colour) {
-            HalfColour moved;
-            if (arrived) {
-                GWHMC_UNROLL
-                for (int spin = 0; spin < d / 2; ++spin) {
-                    moved(spin, 0) = half(spin, colour);
-                }
-            } else {
-                moved = transport<Mu, true>(links_[next.index], half, colour);
+        const int owner = Sense > 0 || arrived ? block : next.index;
+        const Colours missing = links_.missing_row(owner, Mu);
+        static_for<d / 2>([&](auto spin) GWHMC_INLINE_LAMBDA {
+            constexpr int row = decltype(spin)::value;
+            Colours colours = arrived ? row_of((*halos_[step])[next.index], row)
+                                      : project_row<Mu, Sense, row>(in[(next.index >> shift) + offset]);
+            if (Sense < 0 && !arrived) links_.template transport<Mu, true>(colours, owner, missing);
+            if (next.permuted) [[unlikely]] {
+                set_row(colours, 0, permute(colours, layout_->boundary(step).permutation));
             }
-            if (next.permuted) {
-                moved = permute(moved, layout_->boundary(step).permutation);
-            }
-            expand_spin<Mu, -1>(sum, colour, moved);
-        }
+            if (Sense > 0) links_.template transport<Mu, false>(colours, owner, missing);
+            expand_row<Mu, Sense, row>(sum, colours);
+        });
     }
 
     /// One part of what a block will need and its predecessors did not: spread out, the requests do not hold up the
@@ -243,6 +205,9 @@ private:
         if (!schedule_.outgrows_cache()) return;
 
         prefetch_part<d>(links_[block], part);
+        if (sweep.clover.factor.plus != 0) [[unlikely]] {
+            clover_->prefetch(block, part);
+        }
         prefetch_part<d>(input(2 * d - 4), part);
         prefetch_part<d>(input(2 * d - 3), part);
         const Neighbour behind = neighbours[step_number(part, -1)];
@@ -277,17 +242,20 @@ private:
             static_for<d>([&](auto direction) GWHMC_INLINE_LAMBDA {
                 constexpr int mu = decltype(direction)::value;
                 if (!MayWait && schedule_.prefetches()) prefetch(mu, fields, sweep, next);
-                hop_forward<mu, MayWait>(sum, source, fields.offset(step_number(mu, +1)), shift, block);
-                hop_backward<mu, MayWait>(sum, source, fields.offset(step_number(mu, -1)), shift, block);
+                hop<mu, +1, MayWait>(sum, source, fields.offset(step_number(mu, +1)), shift, block);
+                hop<mu, -1, MayWait>(sum, source, fields.offset(step_number(mu, -1)), shift, block);
             });
-            norm += finish_block(fields, sum, sweep, block >> shift);
+            norm += finish_block(fields, sum, sweep, block, block >> shift);
         }
         return norm;
     }
 
-    GWHMC_INLINE double finish_block(const Operands& fields, Site& sum, const HopSweep<Spinor>& sweep,
+    GWHMC_INLINE double finish_block(const Operands& fields, Site& sum, const HopSweep<Spinor>& sweep, int block,
                                      int index) const {
         Site& out = (*fields.out)[index + fields.out_offset];
+        const auto site_of = [&](const ChiralTerm<Spinor>& term) GWHMC_INLINE_LAMBDA -> const Site& {
+            return term.field != nullptr ? (*term.field)[index] : (*fields.in)[index + fields.here];
+        };
         const auto factor = [](const Chiral& chiral, int k) GWHMC_INLINE_LAMBDA {
             return Vector<Real>(static_cast<Real>(k < Site::size / 2 ? chiral.plus : chiral.minus));
         };
@@ -296,7 +264,7 @@ private:
             sum.entries[k] = factor(sweep.factor, k) * sum.entries[k];
         }
         for (const ChiralTerm<Spinor>& term : sweep.terms) {
-            const Site& addend = term.field != nullptr ? (*term.field)[index] : (*fields.in)[index + fields.here];
+            const Site& addend = site_of(term);
             GWHMC_UNROLL
             for (int k = 0; k < Site::size; ++k) {
                 sum.entries[k] = sum.entries[k] + factor(term.factor, k) * addend.entries[k];
@@ -304,10 +272,10 @@ private:
         }
         GWHMC_UNROLL
         for (int k = 0; k < Site::size; ++k) {
-            out.entries[k] = sum.entries[k];
+            assign(out.entries[k], sum.entries[k]);
         }
-        if (sweep.clover_factor.plus != 0) [[unlikely]] {
-            clover_->add_to(out, (*fields.in)[index + fields.here], index, sweep.clover_factor);
+        if (sweep.clover.factor.plus != 0) [[unlikely]] {
+            clover_->add_to(out, site_of(sweep.clover), block, sweep.clover.factor);
             return sweep.with_norm == WithNorm::yes ? sum_lanes(real_inner(out, out)) : 0.0;
         }
         return sweep.with_norm == WithNorm::yes ? sum_lanes(real_inner(sum, sum)) : 0.0;

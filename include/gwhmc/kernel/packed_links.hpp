@@ -1,11 +1,9 @@
 // The links as the hopping term reads them: a site's directions side by side, and the quarks' boundary sign apart.
 //
 // The kernel waits for memory more than for arithmetic, so SU(2) and SU(3) leave out the last row, which the others
-// fix. A twist or nHYP smearing takes their links into U(N). The phase of the determinant is then kept apart.
+// fix. A twist or nHYP smearing takes their links into U(N). The determinant, a factor of that row, is then kept too.
 #pragma once
 
-#include <gwhmc/group/polar.hpp>
-#include <gwhmc/kernel/spin.hpp>
 #include <gwhmc/lattice/links.hpp>
 
 namespace gwhmc::detail {
@@ -20,6 +18,7 @@ class PackedLinks {
 
 public:
     using Site = Matrix<Real, d * rows, n>;
+    using Colours = Matrix<Real, 1, n>;
     using LinkField = typename L::LinkField::template WithPrecision<Real>;
 
     PackedLinks(const typename L::Lattice& lattice, bool antiperiodic)
@@ -36,9 +35,15 @@ public:
 
     /// The links must be unitary.
     void set(const L& links, bool is_in_group) {
-        phases_.clear();
+        determinants_.reset();
+        if (compressed && !is_in_group) {
+            auto determinants = blank<Determinants<double>>(lattice());
+            for_each_link(links,
+                          [&](int mu, int block) { determinants[block](mu, 0) = determinant(links[mu][block]); });
+            determinants_ = convert<Real>(determinants);
+        }
         for (int mu = 0; mu < d; ++mu) {
-            const auto converted = compressed && !is_in_group ? split_off_phase(links[mu]) : convert<Real>(links[mu]);
+            const auto converted = convert<Real>(links[mu]);
             for_each_block(converted, [&](int block) {
                 std::copy_n(converted[block].entries.begin(), rows * n, &sites_[block](mu * rows, 0));
             });
@@ -48,37 +53,51 @@ public:
     /// The whole links of each direction, without the boundary sign.
     [[nodiscard]] std::vector<LinkField> unpacked() const {
         std::vector<LinkField> links;
-        static_for<d>([&](auto mu) {
+        for (int mu = 0; mu < d; ++mu) {
             LinkField& field = links.emplace_back(blank<LinkField>(lattice()));
             for_each_block(field, [&](int block) {
-                for (int k = 0; k < n * n; ++k)
-                    field[block].entries[k] = entry<decltype(mu)::value>(sites_[block], k / n, k % n);
-                if (!phases_.empty()) field[block] = phases_[mu][block](0, 0) * field[block];
+                std::copy_n(&sites_[block](mu * rows, 0), rows * n, field[block].entries.begin());
+                if constexpr (compressed) set_row(field[block], n - 1, missing_row(block, mu));
             });
-        });
+        }
         return links;
     }
 
     [[nodiscard]] const typename L::Lattice& lattice() const { return sites_.lattice(); }
     const Site& operator[](int block) const { return sites_[block]; }
 
-    /// U_mu(row, column), without the boundary sign and the phase.
-    template <int Mu>
-    GWHMC_INLINE static Complex<Real> entry(const Site& site, int row, int column) {
-        constexpr int first = Mu * rows;
-        if (row < rows) return site(first + row, column);
-        if constexpr (compressed && n == 3) {
-            // The conjugate of the cross product of the other rows.
-            const Complex<Real>& a = site(first, (column + 1) % 3);
-            const Complex<Real>& b = site(first + 1, (column + 2) % 3);
-            const Complex<Real>& c = site(first, (column + 2) % 3);
-            const Complex<Real>& e = site(first + 1, (column + 1) % 3);
-            return {((a.re * b.re - a.im * b.im) - c.re * e.re) + c.im * e.im,
-                    ((c.re * e.im + c.im * e.re) - a.re * b.im) - a.im * b.re};
-        } else {
-            const Complex<Real>& other = site(first, n - 1 - column);
-            return column == 0 ? Complex<Real>{-other.re, other.im} : conj(other);
+    /// The row of the link U_mu of this block that is not stored. It is left unset if all rows are.
+    [[nodiscard]] GWHMC_INLINE Colours missing_row(int block, int mu) const {
+        Colours row;
+        if constexpr (compressed) {
+            GWHMC_UNROLL
+            for (int k = 0; k < n; ++k) assign(row(0, k), missing_entry(&sites_[block](mu * rows, 0), k));
+            if (determinants_) [[unlikely]] {
+                GWHMC_UNROLL
+                for (int k = 0; k < n; ++k) assign(row(0, k), (*determinants_)[block](mu, 0) * row(0, k));
+            }
         }
+        return row;
+    }
+
+    /// Multiplies by the link U_mu of this block or by its adjoint, with the boundary sign.
+    template <int Mu, bool Adjoint>
+    GWHMC_INLINE void transport(Colours& colours, int block, const Colours& missing) const {
+        const Site& site = sites_[block];
+        Colours result;
+        GWHMC_UNROLL
+        for (int from = 0; from < n; ++from) {
+            GWHMC_UNROLL
+            for (int to = 0; to < n; ++to) {
+                const int row = Adjoint ? from : to;
+                const int column = Adjoint ? to : from;
+                const Complex<Real>& entry = row < rows ? site(Mu * rows + row, column) : missing(0, column);
+                from == 0 ? assign(result(0, to), product<Adjoint>(entry, colours(0, from)))
+                          : add_product<Adjoint>(result(0, to), entry, colours(0, from));
+            }
+        }
+        set_row(colours, 0, result);
+        apply_sign<Mu>(colours, block);
     }
 
     /// Multiplies by the boundary sign of the link U_mu of this block.
@@ -87,32 +106,28 @@ public:
         if (Mu == d - 1 && block >= first_signed_) value = signs_ * value;
     }
 
-    /// Multiplies by all that entry() leaves out of the link U_mu of this block, or of its adjoint.
-    template <int Mu, bool Adjoint, class Value>
-    GWHMC_INLINE void apply_scalars(Value& value, int block) const {
-        apply_sign<Mu>(value, block);
-        if (compressed && !phases_.empty()) [[unlikely]] {
-            const Complex<Real>& phase = phases_[Mu][block](0, 0);
-            GWHMC_UNROLL
-            for (int k = 0; k < Value::size; ++k) assign(value.entries[k], product<Adjoint>(phase, value.entries[k]));
+private:
+    template <class Precision>
+    using Determinants = Field<Matrix<Precision, d, 1>, typename L::Lattice>;
+
+    /// As if the determinant were 1.
+    GWHMC_INLINE static Complex<Real> missing_entry(const Complex<Real>* stored, int column) {
+        if constexpr (n == 3) {
+            // The conjugate of the cross product of the other rows.
+            const Complex<Real>& a = stored[(column + 1) % 3];
+            const Complex<Real>& b = stored[3 + (column + 2) % 3];
+            const Complex<Real>& c = stored[(column + 2) % 3];
+            const Complex<Real>& e = stored[3 + (column + 1) % 3];
+            return {((a.re * b.re - a.im * b.im) - c.re * e.re) + c.im * e.im,
+                    ((c.re * e.im + c.im * e.re) - a.re * b.im) - a.im * b.re};
+        } else {
+            const Complex<Real>& other = stored[n - 1 - column];
+            return column == 0 ? Complex<Real>{-other.re, other.im} : conj(other);
         }
     }
 
-private:
-    /// Appends the root of the determinant to the phases, and returns the rest.
-    LinkField split_off_phase(typename L::LinkField links) {
-        auto phases = blank<Field<Matrix<double, 1>, typename L::Lattice>>(lattice());
-        for_each_block(links, [&](int block) {
-            phases[block](0, 0) = determinant_root(links[block]);
-            links[block] = conj(phases[block](0, 0)) * links[block];
-        });
-        phases_.push_back(convert<Real>(phases));
-        return convert<Real>(links);
-    }
-
     Field<Site, typename L::Lattice> sites_;
-    /// For each direction, or none.
-    std::vector<Field<Matrix<Real, 1>, typename L::Lattice>> phases_;
+    std::optional<Determinants<Real>> determinants_;
     Vector<Real> signs_;
     int first_signed_;
 };

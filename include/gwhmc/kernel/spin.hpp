@@ -32,28 +32,34 @@ GWHMC_INLINE void static_for(const Body& body) {
     }(std::make_integer_sequence<int, Count>{});
 }
 
+/// One row of B psi.
+template <int Mu, int Sense, int Row, class Real, int D, int N>
+GWHMC_INLINE Matrix<Real, 1, N> project_row(const Matrix<Real, D, N>& psi) {
+    constexpr SpinPartner partner = spin_partner<D>(Mu, Sense, Row);
+    Matrix<Real, 1, N> colours;
+    GWHMC_UNROLL
+    for (int k = 0; k < N; ++k) assign(colours(0, k), add_rotated<partner.power>(psi(Row, k), psi(partner.spin, k)));
+    return colours;
+}
+
 /// B psi
 template <int Mu, int Sense, class Real, int D, int N>
 GWHMC_INLINE Matrix<Real, D / 2, N> project_spin(const Matrix<Real, D, N>& psi) {
     Matrix<Real, D / 2, N> half;
-    static_for<D / 2>([&](auto row) GWHMC_INLINE_LAMBDA {
-        constexpr SpinPartner partner = spin_partner<D>(Mu, Sense, decltype(row)::value);
-        GWHMC_UNROLL
-        for (int colour = 0; colour < N; ++colour) {
-            half(row, colour) = add_rotated<partner.power>(psi(row, colour), psi(partner.spin, colour));
-        }
-    });
+    static_for<D / 2>(
+        [&](auto row) GWHMC_INLINE_LAMBDA { set_row(half, row, project_row<Mu, Sense, decltype(row)::value>(psi)); });
     return half;
 }
 
-/// psi += B^+ half, for one colour.
-template <int Mu, int Sense, class Real, int D, int N>
-GWHMC_INLINE void expand_spin(Matrix<Real, D, N>& psi, int colour, const Matrix<Real, D / 2, 1>& half) {
-    static_for<D / 2>([&](auto row) GWHMC_INLINE_LAMBDA {
-        constexpr SpinPartner partner = spin_partner<D>(Mu, Sense, decltype(row)::value);
-        psi(row, colour) = psi(row, colour) + half(row, 0);
-        psi(partner.spin, colour) = add_rotated<4 - partner.power % 4>(psi(partner.spin, colour), half(row, 0));
-    });
+/// psi += B^+ half, for a half spinor that has these colours in one row and is zero elsewhere.
+template <int Mu, int Sense, int Row, class Real, int D, int N>
+GWHMC_INLINE void expand_row(Matrix<Real, D, N>& psi, const Matrix<Real, 1, N>& colours) {
+    constexpr SpinPartner partner = spin_partner<D>(Mu, Sense, Row);
+    GWHMC_UNROLL
+    for (int k = 0; k < N; ++k) {
+        assign(psi(Row, k), psi(Row, k) + colours(0, k));
+        assign(psi(partner.spin, k), add_rotated<4 - partner.power % 4>(psi(partner.spin, k), colours(0, k)));
+    }
 }
 
 /// A factor for each chirality.

@@ -187,7 +187,7 @@ private:
     [[nodiscard]] detail::HopSweep<F> sweep(double scale, std::span<const detail::ChiralTerm<F>> terms,
                                             detail::WithNorm with_norm = detail::WithNorm::no) const {
         const double clover = scale * settings_.clover;
-        return {{scale / 2, -scale / 2}, terms, with_norm, std::nullopt, {-clover, clover}};
+        return {{scale / 2, -scale / 2}, terms, with_norm, std::nullopt, {{-clover, clover}, nullptr}};
     }
 
     [[nodiscard]] double diagonal() const { return 1 + settings_.s - d; }
