@@ -14,23 +14,7 @@
 
 namespace gwhmc::detail {
 
-template <class Sign, class Hermitian, class Modes, class F>
-void apply_projected(const Sign& sign, const Hermitian& h, const Modes& modes, F& out, const F& in) {
-    if (modes.size() == 0) {
-        sign.apply(h, out, in);
-        return;
-    }
-    const std::span<const F> vectors = modes.template vectors<typename F::Real>();
-    F high = in;
-    Components components = project_out(high, vectors);
-    sign.apply(h, out, high);
-    // What the modes' error leaks into r(h) lies outside its range, where it is not even linear, and is removed.
-    const Components leaked = inner_products(vectors, out);
-    for (std::size_t i = 0; i < vectors.size(); ++i) components[i] = modes.signs()[i] * components[i] - leaked[i];
-    accumulate<F>(out, 1.0, components, vectors);
-}
-
-/// h for the approximant's derivative, with the eigenvectors that lie below its range. If `Lifts`, their eigenvalues
+/// h for the approximant, with the eigenvectors that lie below its range. If `Lifts`, their eigenvalues
 /// are moved to `level`, inside the range; otherwise this is Purifying.
 template <class Hermitian, class F, bool Lifts>
 struct HighPart {
@@ -50,12 +34,38 @@ struct HighPart {
         return with_norm == WithNorm::yes ? norm2(out) : 0.0;
     }
 
+    bool try_fused_square(F& out, const F& in, double scale, Terms<F> terms) const
+        requires(!Lifts && FusesSquare<Hermitian, F>)
+    {
+        return h->try_fused_square(out, in, scale, terms);
+    }
+
     void purify(F& v) const
         requires(!Lifts)
     {
         project_out(v, vectors);
     }
 };
+
+template <class Sign, class Hermitian, class Modes, class F>
+void apply_projected(const Sign& sign, const Hermitian& h, const Modes& modes, F& out, const F& in) {
+    const std::span<const F> vectors = modes.template vectors<typename F::Real>();
+    const auto approximate = [&](const F& source) {
+        if constexpr (ToleratesLowModes<Sign>) {
+            sign.apply(HighPart<Hermitian, F, false>{&h, vectors, {}, 0}, out, source);
+        } else {
+            sign.apply(h, out, source);
+        }
+    };
+    if (vectors.empty()) return approximate(in);
+    F high = in;
+    Components components = project_out(high, vectors);
+    approximate(high);
+    // What the modes' error leaks into r(h) lies outside its range, where it is not even linear, and is removed.
+    const Components leaked = inner_products(vectors, out);
+    for (std::size_t i = 0; i < vectors.size(); ++i) components[i] = modes.signs()[i] * components[i] - leaked[i];
+    accumulate<F>(out, 1.0, components, vectors);
+}
 
 /// Writes the low-low part as pairs, each term weighted by share(|l_i| + |l_j|, their site overlap).
 template <class F, class Modes, class Share, class Pairs>

@@ -45,6 +45,13 @@ public:
         lengths_[slot(j + 1)] = std::sqrt(length2);
     }
 
+    /// Removes from the recurrence the modes that the operator's root leaves out, if it does that.
+    void purify() {
+        if constexpr (requires { op_->root().purify(scratch_); }) {
+            for (const int j : {steps_ - 1, steps_}) op_->root().purify(stored(j));
+        }
+    }
+
     [[nodiscard]] int steps() const { return steps_; }
     /// alpha_j and beta_{j+1} of the last step.
     [[nodiscard]] double alpha() const { return alpha_; }

@@ -40,14 +40,16 @@ public:
 
     int run(const IterationLimits& limits) {
         const double negligible = 0.2 * limits.tolerance / static_cast<double>(states_.size());
-        for (;;) {
+        for (double pure_residual = 1;;) {
             lanczos_.step();
             double error = 0;
+            double residual = 0;
             for (State& state : states_) {
                 if (state.iterating) {
                     advance(state);
                     state.iterating = !(state.system.weight * std::abs(state.zeta) <= negligible);
                 }
+                residual = std::max(residual, state.iterating ? std::abs(state.zeta) : 0.0);
                 error += state.system.weight * std::abs(state.zeta);
             }
             const bool converged = error <= limits.tolerance;
@@ -56,17 +58,21 @@ public:
                                                    limits.name, std::isfinite(error) ? "did not converge" : "met a NaN",
                                                    lanczos_.steps(), error, limits.tolerance));
             }
-            if (converged || lanczos_.steps() - flushed_ == batch) {
-                flush(converged);
-            }
-            if (converged) {
-                return lanczos_.steps();
+            if (!converged && lanczos_.steps() - flushed_ < batch) continue;
+            flush(converged);
+            if (converged) return lanczos_.steps();
+            if (residual < purifying_fall * pure_residual) {
+                lanczos_.purify();
+                pure_residual = residual;
             }
         }
     }
 
 private:
     static constexpr int batch = 8;
+    /// Modes that were projected out are left in the source to about this, by their error. They converge slowly, and
+    /// nobody needs them, so they are removed again each time the residual has fallen by as much.
+    static constexpr double purifying_fall = 1e-5;
 
     /// A vector as coefficients of the stored Lanczos vectors and, last, of the direction at the previous flush.
     using Pending = std::array<double, batch + 1>;
