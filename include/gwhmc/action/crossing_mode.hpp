@@ -43,7 +43,7 @@ ModeResponse<typename Dirac::Links> respond(const Dirac& dirac, double mode_resi
     const double estimate_tolerance = 0.05 * std::sqrt(std::min(dirac.mass(), 1.0));
     if (effort == Effort::exact) {
         auto [w, residual] = guess_from(known, dirac.mass(), gamma5(v));
-        dirac.solve_from(w, residual, gamma5(v), force.scaled(share_of_force_tolerance));
+        dirac.solve_from(w, &residual, gamma5(v), force.scaled(share_of_force_tolerance));
         const double r = 1 + 2 * side * inner(v, w).real();
         return {std::move(w), r, 0.0};
     }

@@ -82,7 +82,7 @@ protected:
         Spinor x = blank_like(b);
         if constexpr (IsOverlap<Dirac>) {
             std::optional<Spinor> guess = accuracy.is_rough ? std::nullopt : take_last_solution();
-            guess ? dirac_.solve(x, b, accuracy, std::move(*guess)) : dirac_.solve(x, b, accuracy);
+            guess ? dirac_.solve_from(x = std::move(*guess), nullptr, b, accuracy) : dirac_.solve(x, b, accuracy);
             if (accuracy.is_rough) last_solution_ = convert<float>(x);
         } else {
             dirac_.solve(x, b, accuracy);

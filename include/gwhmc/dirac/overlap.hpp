@@ -105,7 +105,7 @@ public:
         SolveReport report;
         x = image_of(b, wanted, [&](Spinor& solution) {
             if (is_preconditioned()) {
-                report = solver(wanted).preconditioned(solution, b, b);
+                report = solver(wanted).preconditioned(solution, &b, b);
             } else {
                 report = solver(wanted).squared_by_cg(solution, gamma5(b));
                 solution = solver(wanted).hermitian_times(solution, wanted.sign);
@@ -114,20 +114,11 @@ public:
         return report;
     }
 
-    /// As solve(), from the guess x, whose residual is about `residual`.
-    SolveReport solve_from(Spinor& x, const Spinor& residual, const Spinor& b, const detail::Precision& wanted) const {
+    /// As solve(), from the guess x. Give its residual if that is known, roughly at least.
+    SolveReport solve_from(Spinor& x, const Spinor* residual, const Spinor& b, const detail::Precision& wanted) const {
         if (!is_preconditioned()) return solve(x, b, wanted);
         prepare(b, wanted);
         return with_threads(b.lattice(), [&] { return solver(wanted).preconditioned(x, residual, b); });
-    }
-
-    /// As solve(). `guess` is a rough solution for nearly these links, and saves the first cycle of an accurate solve.
-    SolveReport solve(Spinor& x, const Spinor& b, const detail::Precision& wanted, Spinor guess) const {
-        if (!is_preconditioned()) return solve(x, b, wanted);
-        prepare(b, wanted);
-        const SolveReport report = with_threads(b.lattice(), [&] { return solver(wanted).refined(guess, b); });
-        x = std::move(guess);
-        return report;
     }
 
     /// Re b^+ g5 M^-1 b. `guess` is a rough M^-1 b for nearly these links, if there is one.

@@ -16,13 +16,15 @@ public:
         : sign_(&sign), mass_(mass), precision_(precision),
           limits_{precision.solver, max_iterations, "the overlap solve"} {}
 
-    /// Brings x to M^-1 b, by float cycles (overlap_cycles.hpp) and refinement in double. On entry `residual` is about
-    /// b - M x; it need not be accurate.
-    SolveReport preconditioned(Spinor& x, const Spinor& residual, const Spinor& b) const {
+    /// Brings x to M^-1 b, by float cycles (overlap_cycles.hpp) and refinement in double. `given` is b - M x on entry,
+    /// and need not be accurate. Without it, x should be about as good as one cycle makes it.
+    SolveReport preconditioned(Spinor& x, const Spinor* given, const Spinor& b) const {
         const double b_length = length(b);
         require_finite_source(b_length, limits_.name);
         if (b_length == 0) return {};
         auto cycles = make_cycles();
+        if (given == nullptr) return refine_with(cycles, x, b, b_length);
+        const Spinor& residual = *given;
         SolveReport first;
         const double needed = limits_.tolerance * b_length / length(residual);
         if (precision_.float_suffices()) {
@@ -34,12 +36,6 @@ public:
         }
         const SolveReport rest = refine_with(cycles, x, b, b_length);
         return {first.iterations + rest.iterations, rest.residual};
-    }
-
-    /// The same from a guess x that is about as good as one float cycle makes it.
-    SolveReport refined(Spinor& x, const Spinor& b) const {
-        auto cycles = make_cycles();
-        return refine_with(cycles, x, b, length(b));
     }
 
     /// Re b^+ g5 M^-1 b, as accurately as a solve would give it. `guess` is a rough M^-1 b, if there is one.

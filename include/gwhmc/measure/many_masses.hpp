@@ -52,7 +52,7 @@ chiral_propagators(const Overlap<Sign, L>& dirac, const std::vector<double>& mas
         for (const std::size_t k : detail::spread_order(masses)) {
             auto [x, residual] = detail::guess_from(known, masses[k], source);
             const Overlap<Sign, L> valence = dirac.with_mass(masses[k]);
-            valence.solve_from(x, residual, source, valence.precision(Accuracy::full));
+            valence.solve_from(x, &residual, source, valence.precision(Accuracy::full));
             known.emplace_back(masses[k], &columns[k].emplace_back(std::move(x)));
         }
     }
