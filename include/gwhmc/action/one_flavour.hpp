@@ -36,6 +36,19 @@ public:
     ChiralPseudofermion(Dirac dirac, Chirality chirality)
         : Pseudofermion<Dirac>(std::move(dirac)), chirality_(chirality) {}
 
+    void add_gradient(const Links& links, Links& gradient) const {
+        this->require_own(links);
+        this->add_gradient_of(force_fields(this->wanted(Accuracy::force)), gradient);
+    }
+
+    /// For the library's own use: those of weight_ * phi^+ A^-1 phi. A small weight makes up for the formula's division
+    /// by the mass.
+    [[nodiscard]] ForceFields<typename Dirac::Spinor> force_fields(const Precision& accuracy) const {
+        const double weight = this->weight_;
+        Spinor solution = this->shared_solution(this->phi_, for_block(accuracy, mass() / std::min(2 * weight, 1.0)));
+        return {-2 * weight * sigma_ * (1 + mass()), block_inverse(mass(), std::move(solution), this->phi_)};
+    }
+
 protected:
     using Spinor = typename Dirac::Spinor;
 
@@ -74,17 +87,6 @@ protected:
         const Precision accuracy = for_block(this->wanted(Accuracy::full), m);
         const double of_m = sigma_ * this->dirac_.hermitian_form(this->phi_, accuracy, this->take_last_solution());
         return (2 * (1 + m) * of_m - norm2(this->phi_)) / (m * (2 + m));
-    }
-
-    /// Of weight * that form.
-    [[nodiscard]] ForceFields<Spinor> fields_of_form(double weight, const Precision& accuracy) const {
-        Spinor solution = this->shared_solution(this->phi_, for_block(accuracy, mass()));
-        return {-2 * weight * sigma_ * (1 + mass()), block_inverse(mass(), std::move(solution), this->phi_)};
-    }
-
-    void add_form_gradient(const Links& links, Links& gradient, double weight) const {
-        this->require_own(links);
-        this->add_gradient_of(fields_of_form(weight, this->wanted(Accuracy::force)), gradient);
     }
 
     [[nodiscard]] double action_per_index_at(double m) const { return sigma_ * std::log((2 + m) / m); }
@@ -132,16 +134,12 @@ public:
     }
 
     [[nodiscard]] double value(const Links& links) const { return this->form(links); }
-    void add_gradient(const Links& links, Links& gradient) const { this->add_form_gradient(links, gradient, 1.0); }
 
     // The members below are those of detail::CarriedAcross and DependsOnIndex, for the library's own use.
 
     using Carried = OneFlavour;
     [[nodiscard]] detail::Determinants determinants() const { return {{this->mass(), 1}}; }
     [[nodiscard]] double action_per_index() const { return this->action_per_index_at(this->mass()); }
-    [[nodiscard]] auto force_fields(const detail::Precision& accuracy) const {
-        return this->fields_of_form(1.0, accuracy);
-    }
 
     void carry(const detail::CrossingMode<Links>& mode) {
         // The map does not depend on the covariance's scale, so B may stand for A.
@@ -159,7 +157,9 @@ public:
     OneFlavourRatio(Dirac dirac, double heavy_mass, Chirality chirality = Chirality::alternating)
         : detail::ChiralPseudofermion<Dirac>(std::move(dirac), chirality),
           heavy_(detail::checked_heavy_mass(heavy_mass, this->mass())),
-          delta_(heavy_ * heavy_ / (1 + heavy_) - this->mass() * this->mass() / (1 + this->mass())) {}
+          delta_(heavy_ * heavy_ / (1 + heavy_) - this->mass() * this->mass() / (1 + this->mass())) {
+        this->weight_ = delta_ * (1 + this->mass());
+    }
 
     [[nodiscard]] std::string name() const { return "flavour_ratio"; }
 
@@ -175,8 +175,9 @@ public:
         return value(links);
     }
 
-    [[nodiscard]] double value(const Links& links) const { return norm2(this->phi_) + weight() * this->form(links); }
-    void add_gradient(const Links& links, Links& gradient) const { this->add_form_gradient(links, gradient, weight()); }
+    [[nodiscard]] double value(const Links& links) const {
+        return norm2(this->phi_) + this->weight_ * this->form(links);
+    }
 
     // The members below are those of detail::CarriedAcross and DependsOnIndex, for the library's own use.
 
@@ -184,9 +185,6 @@ public:
     [[nodiscard]] detail::Determinants determinants() const { return {{this->mass(), 1}, {heavy_, -1}}; }
     [[nodiscard]] double action_per_index() const {
         return this->action_per_index_at(this->mass()) - this->action_per_index_at(heavy_);
-    }
-    [[nodiscard]] auto force_fields(const detail::Precision& accuracy) const {
-        return this->fields_of_form(weight(), accuracy);
     }
 
     void carry(const detail::CrossingMode<Links>& mode) {
@@ -198,8 +196,6 @@ public:
     }
 
 private:
-    [[nodiscard]] double weight() const { return delta_ * (1 + this->mass()); }
-
     double heavy_;
     double delta_;
 };

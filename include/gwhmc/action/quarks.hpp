@@ -35,21 +35,21 @@ public:
 
     [[nodiscard]] const Dirac& dirac() const { return dirac_; }
 
-    /// For the library's own use.
+    // The two members below are for the library's own use.
+
     [[nodiscard]] typename Dirac::Spinor& pseudofermion() { return phi_; }
 
-protected:
-    using Spinor = typename Dirac::Spinor;
     /// What the operator is told of the accuracy: the library's overlap operator takes each tolerance by value.
-    using Wanted = std::conditional_t<IsOverlap<Dirac>, Precision, Accuracy>;
-
-    [[nodiscard]] Wanted wanted(Accuracy accuracy) const {
+    [[nodiscard]] auto wanted(Accuracy accuracy) const {
         if constexpr (IsOverlap<Dirac>) {
-            return dirac_.action_precision(accuracy);
+            return dirac_.action_precision(accuracy, std::min(weight_, 1.0));
         } else {
             return accuracy;
         }
     }
+
+protected:
+    using Spinor = typename Dirac::Spinor;
 
     void require_own(const Links& links) const {
         require(&links == &dirac_.links(), "a quark action was given other links than its Dirac operator refers to");
@@ -78,7 +78,7 @@ protected:
     /// M^-1 b for the one source b that the action's value and its force share.
     /// An accurate solve answers for its true residual, so it may start from the last force's solution. A force must be
     /// a function of the links, and starts from zero.
-    [[nodiscard]] Spinor shared_solution(const Spinor& b, const Wanted& accuracy) const {
+    [[nodiscard]] Spinor shared_solution(const Spinor& b, const auto& accuracy) const {
         Spinor x = blank_like(b);
         if constexpr (IsOverlap<Dirac>) {
             std::optional<Spinor> guess = accuracy.is_rough ? std::nullopt : take_last_solution();
@@ -106,6 +106,8 @@ protected:
 
     Dirac dirac_;
     Spinor phi_;
+    /// The factor of the operator's inverse in the action. A ratio of close masses has a small one.
+    double weight_ = 1;
 
 private:
     mutable std::optional<typename Links::template Spinor<float>> last_solution_;
@@ -175,7 +177,9 @@ public:
     MassRatio(Dirac dirac, double heavy_mass)
         : detail::Pseudofermion<Dirac>(std::move(dirac)),
           heavy_mass_(detail::checked_heavy_mass(heavy_mass, this->dirac_.mass())),
-          delta_(heavy_mass - this->dirac_.mass()) {}
+          delta_(heavy_mass - this->dirac_.mass()) {
+        this->weight_ = delta_;
+    }
 
     [[nodiscard]] std::string name() const { return "ratio"; }
 

@@ -68,10 +68,10 @@ public:
         return detail::precision_for(accuracy, settings_);
     }
 
-    /// For a pseudofermion action on this volume.
-    [[nodiscard]] detail::Precision action_precision(Accuracy accuracy) const {
+    /// For a pseudofermion action on this volume. `weight` is that of action_precision_for().
+    [[nodiscard]] detail::Precision action_precision(Accuracy accuracy, double weight = 1) const {
         const double entries = static_cast<double>(links().lattice().volume()) * Spinor::Site::size;
-        return detail::action_precision_for(accuracy, given_, entries);
+        return detail::action_precision_for(accuracy, given_, entries, weight);
     }
 
     void add_gradient(Links& gradient, const detail::ForceFields<Spinor>& fields,
@@ -87,12 +87,12 @@ public:
                               const detail::Precision& wanted, const detail::GradientPart& part) const {
         const Spinor& x = fields.x;
         prepare(x, wanted);
+        const double tolerance = wanted.gradient_slack * wanted.sign;
         with_threads(x.lattice(), [&] {
             if (wanted.float_suffices() && is_preconditioned()) {
-                sign_->template add_smeared_gradient<float>(gradient, -fields.weight, fields.y(), x, wanted.sign, part);
+                sign_->template add_smeared_gradient<float>(gradient, -fields.weight, fields.y(), x, tolerance, part);
             } else {
-                sign_->template add_smeared_gradient<double>(gradient, -fields.weight, fields.y(), x, wanted.sign,
-                                                             part);
+                sign_->template add_smeared_gradient<double>(gradient, -fields.weight, fields.y(), x, tolerance, part);
             }
         });
     }

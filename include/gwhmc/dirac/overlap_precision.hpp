@@ -16,13 +16,15 @@ struct Precision {
     double modes;
     /// Whether the result need only be a function of the links, so that a solve may take its own residual on trust.
     bool is_rough;
+    /// The gradient of the sign function may err by this many times `sign`.
+    double gradient_slack = 1;
 
     [[nodiscard]] bool float_suffices() const { return is_rough && solver >= float_reduction; }
 
     /// With the same modes, and the residual of a solve multiplied by this.
     [[nodiscard]] Precision scaled(double factor) const {
         const double tolerance = std::clamp(solver * factor, std::min(solver, 1e-13), 0.1);
-        return {tolerance, is_rough ? tolerance : std::min(sign, tolerance), modes, is_rough};
+        return {tolerance, is_rough ? tolerance : std::min(sign, tolerance), modes, is_rough, gradient_slack};
     }
 };
 
@@ -80,14 +82,19 @@ inline double action_force_tolerance(double entries, double mass) {
     return std::max(0.13 * std::sqrt(std::min(mass, 0.4) / entries), float_reduction);
 }
 
-/// For an action on fields with this many entries. It lowers the tolerances that the settings leave open.
-inline Precision action_precision_for(Accuracy accuracy, OverlapSettings given, double entries) {
+/// For an action on fields with this many entries. It lowers the tolerances that the settings leave open. `weight` is
+/// the factor, at most 1, by which the action's formula multiplies the errors of the operator.
+inline Precision action_precision_for(Accuracy accuracy, OverlapSettings given, double entries, double weight) {
+    // Beyond this, the lowest modes of D make up for a small weight.
+    constexpr double most_slack = 16;
+    const double slack = given.force_tolerance ? 1.0 : std::min(1 / weight, most_slack);
     const OverlapSettings usual = resolved(given);
     given.solver_tolerance =
-        given.solver_tolerance.value_or(std::min(*usual.solver_tolerance, action_tolerance(entries)));
+        given.solver_tolerance.value_or(std::min(*usual.solver_tolerance, action_tolerance(weight * entries)));
     given.force_tolerance =
         given.force_tolerance.value_or(std::min(*usual.force_tolerance, action_force_tolerance(entries, given.mass)));
     Precision precision = precision_for(accuracy, given);
+    precision.gradient_slack = slack;
     if (!precision.is_rough) precision.modes = std::max(precision.modes, action_mode_residual(entries, precision.sign));
     return precision;
 }

@@ -74,7 +74,7 @@ public:
             this->mode_residual = overlap_within(dirac).action_precision(Accuracy::force).modes;
         }
         if constexpr (CarriedAcross<Term>) {
-            const Precision force = action_.dirac().action_precision(Accuracy::force);
+            const Precision force = action_.wanted(Accuracy::force);
             this->carrier = {
                 action_.determinants(), &action_.pseudofermion(),
                 [this, force](double mass, const auto& v, double side, Effort effort, const auto& known) {
