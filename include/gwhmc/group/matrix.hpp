@@ -34,7 +34,7 @@ struct Matrix {
     GWHMC_INLINE Matrix& operator+=(const Matrix& other) {
         GWHMC_UNROLL
         for (int k = 0; k < size; ++k) {
-            entries[k] = entries[k] + other.entries[k];
+            detail::assign(entries[k], entries[k] + other.entries[k]);
         }
         return *this;
     }
@@ -42,7 +42,7 @@ struct Matrix {
     GWHMC_INLINE Matrix& operator-=(const Matrix& other) {
         GWHMC_UNROLL
         for (int k = 0; k < size; ++k) {
-            entries[k] = entries[k] - other.entries[k];
+            detail::assign(entries[k], entries[k] - other.entries[k]);
         }
         return *this;
     }
@@ -54,7 +54,7 @@ struct Matrix {
         Matrix result;
         GWHMC_UNROLL
         for (int k = 0; k < size; ++k) {
-            result.entries[k] = factor * a.entries[k];
+            detail::assign(result.entries[k], factor * a.entries[k]);
         }
         return result;
     }
@@ -63,7 +63,7 @@ struct Matrix {
         Matrix result;
         GWHMC_UNROLL
         for (int k = 0; k < size; ++k) {
-            result.entries[k] = factor * a.entries[k];
+            detail::assign(result.entries[k], factor * a.entries[k]);
         }
         return result;
     }
@@ -90,12 +90,12 @@ Matrix<Real, N> multiply(const Matrix<Real, N>& a, const Matrix<Real, N>& b) {
                 const Complex<Real>& first = AdjointRight ? b(column, k) : AdjointLeft ? a(k, row) : a(row, k);
                 const Complex<Real>& second = AdjointRight ? a(row, k) : b(k, column);
                 if (k == 0) {
-                    sum = product < AdjointLeft || AdjointRight > (first, second);
+                    assign(sum, product<(AdjointLeft || AdjointRight)>(first, second));
                 } else {
                     add_product<AdjointLeft || AdjointRight>(sum, first, second);
                 }
             }
-            result(row, column) = sum;
+            assign(result(row, column), sum);
         }
     }
     return result;
@@ -156,12 +156,11 @@ Matrix<Real, N> adjoint(const Matrix<Real, N>& a) {
 }
 
 template <class Real, int N>
-Complex<Real> trace(const Matrix<Real, N>& a) {
-    Complex<Real> sum = a(0, 0);
-    for (int k = 1; k < N; ++k) {
-        sum = sum + a(k, k);
-    }
-    return sum;
+GWHMC_INLINE Complex<Real> trace(const Matrix<Real, N>& a) {
+    Complex<Real> sum{a(0, 0).re, a(0, 0).im};
+    GWHMC_UNROLL
+    for (int k = 1; k < N; ++k) detail::assign(sum, sum + a(k, k));
+    return {sum.re, sum.im};
 }
 
 /// Re tr a^+ b

@@ -63,17 +63,19 @@ private:
         if (&a == &b) {
             const Shifted ahead(a, Mu, +1);
             for_each_block(a, [&](int block) {
+                typename Spinor::Site spare;
                 add_outer_product(sums_[Mu][block], 2 * weight * project_spin<Mu, -1>(a[block]),
-                                  project_spin<Mu, +1>(ahead[block]));
+                                  project_spin<Mu, +1>(ahead.at(block, spare)));
             });
             return;
         }
         const std::array<const Spinor*, 2> here{&a, &b};
         const std::array<Shifted<Spinor>, 2> ahead{Shifted(b, Mu, +1), Shifted(a, Mu, +1)};
         for_each_block(a, [&](int block) {
+            typename Spinor::Site spare;
             for (std::size_t k = 0; k < 2; ++k) {
                 add_outer_product(sums_[Mu][block], weight * project_spin<Mu, -1>((*here[k])[block]),
-                                  project_spin<Mu, +1>(ahead[k][block]));
+                                  project_spin<Mu, +1>(ahead[k].at(block, spare)));
             }
         });
     }

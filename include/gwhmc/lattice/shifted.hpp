@@ -29,9 +29,17 @@ public:
     Shifted(const F&& field, int mu, int sense) = delete;
 
     typename F::Site operator[](int block) const {
+        typename F::Site spare;
+        return at(block, spare);
+    }
+
+    /// For the library's own use: the same without a copy, unless the lanes must be permuted into `spare`.
+    GWHMC_INLINE const typename F::Site& at(int block, typename F::Site& spare) const {
         const detail::Neighbour next = layout_->neighbours(block)[step_];
         const auto& site = Lattice::distributed && next.in_halo && halo_ ? (*halo_)[next.index] : (*field_)[next.index];
-        return next.permuted ? detail::permute(site, layout_->boundary(step_).permutation) : site;
+        if (!next.permuted) return site;
+        spare = detail::permute(site, layout_->boundary(step_).permutation);
+        return spare;
     }
 
 private:

@@ -20,15 +20,46 @@ struct StapleSides {
     const F* last;
 };
 
+/// row b, or row b^+.
+template <bool Adjoint, class Real, int N>
+GWHMC_INLINE Matrix<Real, 1, N> row_times(const Matrix<Real, 1, N>& row, const Matrix<Real, N>& b) {
+    Matrix<Real, 1, N> result;
+    GWHMC_UNROLL
+    for (int k = 0; k < N * N; ++k) {
+        const Complex<Real>& entry = Adjoint ? b(k % N, k / N) : b(k / N, k % N);
+        k < N ? assign(result(0, k), product<Adjoint>(entry, row(0, 0)))
+              : add_product<Adjoint>(result(0, k % N), entry, row(0, k / N));
+    }
+    return result;
+}
+
+/// sum += weight * a b c^+, or for a lower staple a^+ b c. A row at a time stays in registers.
+template <bool Lower, class Real, int N>
+void add_triple_product(Matrix<Real, N>& sum, double weight, const Matrix<Real, N>& a, const Matrix<Real, N>& b,
+                        const Matrix<Real, N>& c) {
+    const Vector<Real> wide(static_cast<Real>(weight));
+    for (int row = 0; row < N; ++row) {
+        Matrix<Real, 1, N> first;
+        GWHMC_UNROLL
+        for (int k = 0; k < N; ++k) assign(first(0, k), Lower ? conj(a(k, row)) : a(row, k));
+        const auto last = row_times<!Lower>(row_times<false>(first, b), c);
+        GWHMC_UNROLL
+        for (int k = 0; k < N; ++k) assign(sum(row, k), sum(row, k) + wide * last(0, k));
+    }
+}
+
 /// out += weight * the sum of the staples with these sides.
 template <class F>
 void add_staple(F& out, double weight, int mu, int nu, int sense, std::initializer_list<StapleSides<F>> staples) {
+    using Site = typename F::Site;
     if (sense > 0) {
         for (const StapleSides<F>& sides : staples) {
             const Shifted middle(*sides.middle, nu, +1);
             const Shifted last(*sides.last, mu, +1);
             for_each_block(out, [&](int block) {
-                out[block] += weight * times_adjoint((*sides.first)[block] * middle[block], last[block]);
+                std::array<Site, 2> spare;
+                add_triple_product<false>(out[block], weight, (*sides.first)[block], middle.at(block, spare[0]),
+                                          last.at(block, spare[1]));
             });
         }
         return;
@@ -38,12 +69,17 @@ void add_staple(F& out, double weight, int mu, int nu, int sense, std::initializ
         const Shifted last(*sides.last, mu, +1);
         const bool starts_sum = &sides == staples.begin();
         for_each_block(out, [&](int block) {
-            const auto staple = adjoint_times((*sides.first)[block], (*sides.middle)[block]) * last[block];
-            below[block] = starts_sum ? staple : below[block] + staple;
+            Site spare;
+            if (starts_sum) below[block] = Site::diagonal(0.0);
+            add_triple_product<true>(below[block], weight, (*sides.first)[block], (*sides.middle)[block],
+                                     last.at(block, spare));
         });
     }
     const Shifted arriving(below, nu, -1);
-    for_each_block(out, [&](int block) { out[block] += weight * arriving[block]; });
+    for_each_block(out, [&](int block) {
+        Site spare;
+        out[block] += arriving.at(block, spare);
+    });
 }
 
 /// The chain rule of one staple with equal sides. `gradient` belongs to the sum that has it with this weight.
