@@ -125,21 +125,30 @@ private:
         Eigensolver<ChiralSpinor<L>> solver(spectrum_->links().lattice());
         solver.solve(block, request);
 
-        // A partner is divided by c, and a value's error by |lambda|. Within a cluster, that error is the residual
-        // itself.
-        const auto paired = solver.values().subspan(std::min<std::size_t>(unpaired, solver.values().size()));
-        double least_c = 1;
-        for (const double b : paired) least_c = std::min(least_c, std::sqrt(std::max(b * (2 - b), 0.0)));
-        const bool has_cluster = std::ranges::adjacent_find(paired, [](double b, double next) {
-                                     return next - b < 10 * enough_for_values;
-                                 }) != paired.end();
-        const double wanted = std::min(tolerance.value_or(1), has_cluster ? resolution : 1.0);
-        const double needed = least_c < small ? 0.0 : wanted * least_c / ChiralBlock<L>::upper;
-        if (needed < request.tolerance) {
-            request.tolerance = std::max(needed, 2 * sign_tolerance);
+        // Only the vectors up to the last that needs it are refined. The others guard them.
+        const std::size_t found = solver.values().size();
+        double finest = request.tolerance;
+        int refined = 0;
+        for (std::size_t k = unpaired; k < found; ++k) {
+            const double needed = needed_tolerance(solver.values().subspan(unpaired), k - unpaired, tolerance);
+            if (needed < request.tolerance) refined = static_cast<int>(k) + 1;
+            finest = std::min(finest, needed);
+        }
+        if (refined > 0) {
+            request.threshold = lowest(refined);
+            request.tolerance = std::max(finest, 2 * sign_tolerance);
             solver.refine(block, request);
         }
-        with_threads(spectrum_->links().lattice(), [&] { take_images(block, solver.vectors()); });
+        with_threads(spectrum_->links().lattice(), [&] { take_images(block, solver.block().first(found)); });
+    }
+
+    /// For vector k of those with these b. Its partner is divided by c, and its value's error by |lambda|. Within a
+    /// cluster, that error is the residual itself.
+    static double needed_tolerance(std::span<const double> values, std::size_t k, std::optional<double> tolerance) {
+        const double c = std::sqrt(std::max(values[k] * (2 - values[k]), 0.0));
+        const bool ends_cluster = k > 0 && values[k] - values[k - 1] < 10 * enough_for_values;
+        const double wanted = std::min(tolerance.value_or(1), ends_cluster ? resolution : 1.0);
+        return c < small ? 0.0 : wanted * c / ChiralBlock<L>::upper;
     }
 
     void take_images(const ChiralBlock<L>& block, std::span<const ChiralSpinor<L>> halves) {
