@@ -89,7 +89,8 @@ Measurement spectroscopy(const Links& links, const Settings& settings, const std
                          const KeptFields<Links>& kept) {
     gwhmc::OverlapSettings quarks = overlap_settings(settings);
     if (name == "overlap_modes") {
-        const auto modes = low_modes(gwhmc::overlap<gwhmc::Oram>(links, quarks), settings, kept, 1e-8);
+        // An eigenvalue errs by about the square of this.
+        const auto modes = low_modes(gwhmc::overlap<gwhmc::Oram>(links, quarks), settings, kept, 1e-4);
         return {.values = modes_record(modes, settings.measure.eigenvalues)};
     }
     const std::vector<double> masses = settings.valence_masses();
