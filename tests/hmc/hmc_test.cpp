@@ -27,6 +27,28 @@ double energy_error(int steps) {
     return hmc.trajectory(links).delta_h;
 }
 
+TEST_CASE("a poll that throws stops a trajectory, and the chain goes on as if it had not") {
+    int polls_left = 0;
+    const auto poll = [&] {
+        if (--polls_left == 0) throw std::logic_error("stop");
+    };
+    auto links = random_links<U1>(Torus<2>{{8, 8}, {.poll = poll}}, 3, 0.7);
+    const auto start = links;
+    const auto dirac = overlap<Oram>(links, {.mass = 0.2});
+    auto hmc = make_hmc(links, {.steps = 4}, wilson_gauge(2.0), dirac);
+    const double undisturbed = hmc.trajectory(links).delta_h;
+    const int polls = -polls_left;
+    REQUIRE(polls >= 3);
+    links = start;
+    hmc.set_completed(0);
+    for (const int last : {1, polls / 2, polls - 1}) {
+        polls_left = last;
+        CHECK_THROWS_AS(hmc.trajectory(links), std::logic_error);
+        CHECK(detail::largest_difference(links, start) == 0);
+    }
+    CHECK(hmc.trajectory(links).delta_h == undisturbed);
+}
+
 TEST_CASE("dH falls with the power of the step that the scheme's order says, on nested levels") {
     CHECK(std::abs(energy_error<Leapfrog>(10) / energy_error<Leapfrog>(20) - 4) < 0.1);
     CHECK(std::abs(energy_error<Omelyan>(6) / energy_error<Omelyan>(12) - 4) < 0.1);

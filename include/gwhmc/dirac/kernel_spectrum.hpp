@@ -62,7 +62,7 @@ public:
         residual_.reset();
         try {
             modes_.update(kernel_, {kernel_.upper_bound(), thresholds(), residual});
-        } catch (const Error&) {
+        } catch (...) {
             modes_.reset();
             throw;
         }

@@ -72,6 +72,7 @@ public:
     /// Returns |out|^2 if the sweep asks for it.
     double apply(Spinor& out, const Spinor& in, const HopSweep<Spinor>& sweep) const {
         const Lattice& lattice = links_.lattice();
+        poll_now_and_then(lattice);
         lattice.state().half_applications.fetch_add(sweep.parity ? 1 : 2, std::memory_order_relaxed);
 
         if constexpr (Lattice::distributed) {
@@ -99,6 +100,7 @@ public:
     void apply_twice(Spinor& out, const Spinor& in, const HopSweep<Spinor>& first,
                      const HopSweep<Spinor>& second) const {
         const Lattice& lattice = links_.lattice();
+        poll_now_and_then(lattice);
         lattice.state().half_applications.fetch_add(4, std::memory_order_relaxed);
         const int slices = schedule_.slices();
         const int slice_size = layout_->blocks() / slices;

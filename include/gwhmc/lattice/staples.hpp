@@ -52,6 +52,7 @@ void add_triple_product(Matrix<Real, N>& sum, double weight, const Matrix<Real, 
 template <class F>
 void add_staple(F& out, double weight, int mu, int nu, int sense, std::initializer_list<StapleSides<F>> staples) {
     using Site = typename F::Site;
+    poll_now_and_then(out.lattice());
     if (sense > 0) {
         for (const StapleSides<F>& sides : staples) {
             const Shifted middle(*sides.middle, nu, +1);

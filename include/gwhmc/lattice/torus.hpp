@@ -24,6 +24,9 @@ struct TorusOptions {
     /// By default OpenMP's number, or fewer if the lattice is too small to gain from them, if a CPU quota has no room
     /// for them, or if MPI was started without threads.
     std::optional<int> threads{};
+    /// Long computations call this every few milliseconds, on the thread that started them. It may throw, to stop them.
+    /// Under MPI it must then throw on all ranks in the same call.
+    std::function<void()> poll{};
 };
 
 namespace detail {
@@ -51,6 +54,8 @@ struct LatticeState {
     std::array<int, 2 * std::size_t{D}> neighbour_ranks{};
     alignas(128) Pool pool;
     std::atomic<std::int64_t> half_applications{0};
+    std::function<void()> poll;
+    std::atomic<std::int64_t> blocks_since_poll{0};
 };
 
 } // namespace detail
@@ -92,6 +97,7 @@ public:
         threads_ = options.threads ? checked_threads(*options.threads) : default_threads();
 
         state_ = std::make_shared<detail::LatticeState<D>>(box_, rank_grid_);
+        state_->poll = options.poll;
         for (int block = 0; block < state_->single.blocks(); ++block) {
             const auto half = [&](int lane) { return state_->twice.locate(state_->single.site(block, lane)).block; };
             state_->halves.push_back({half(0), half(detail::lanes<double>)});
@@ -184,6 +190,18 @@ namespace detail {
 template <class Real, Geometry Lattice>
 const Layout<Real, Lattice::dimensions>& layout_of(const Lattice& lattice) {
     return lattice.state().template layout<Real>();
+}
+
+/// Call this before a sweep over the lattice, outside any loop on its threads.
+template <Geometry Lattice>
+void poll_now_and_then(const Lattice& lattice) {
+    // The kernel takes a few milliseconds for so many.
+    constexpr std::int64_t blocks_between_polls = 1 << 14;
+    auto& state = lattice.state();
+    if (!state.poll) return;
+    const std::int64_t blocks = state.blocks_since_poll.load(std::memory_order_relaxed) + state.twice.blocks();
+    state.blocks_since_poll.store(blocks < blocks_between_polls ? blocks : 0, std::memory_order_relaxed);
+    if (blocks >= blocks_between_polls) state.poll();
 }
 
 /// Turns this rank's sum over all lanes into the sum over the sites of the whole lattice.
