@@ -120,27 +120,31 @@ void negate_time_boundary(L& links) {
     }
 }
 
+} // namespace detail
+
+/// What reading does to links: it removes a boundary sign and the rounding of single precision, and returns a sentence
+/// for each. Links further from the group are an InputError, and may then have changed.
 template <class L>
-void bring_onto_group(L& links, std::vector<std::string>& notices) {
-    double distance = distance_from_group(links);
-    if (distance > farthest_from_group) {
+std::vector<std::string> bring_onto_group(L& links) {
+    std::vector<std::string> notices;
+    double distance = detail::distance_from_group(links);
+    if (distance > detail::farthest_from_group) {
         // For odd N, a quark boundary sign folded into the links shows as determinant -1.
-        negate_time_boundary(links);
-        const double without_sign = distance_from_group(links);
-        require(
-            without_sign <= farthest_from_group,
+        detail::negate_time_boundary(links);
+        const double without_sign = detail::distance_from_group(links);
+        detail::require(
+            without_sign <= detail::farthest_from_group,
             "the links are not in the group {}: they are not unitary or have the wrong determinant, by up to {:.1e}",
             L::Group::name(), distance);
         notices.emplace_back("removed the antiperiodic sign that was folded into the last time slice's links");
         distance = without_sign;
     }
-    if (distance > on_the_group) {
+    if (distance > detail::on_the_group) {
         reunitarise(links);
         notices.push_back(fmt::format("moved the links onto the group, by up to {:.1e}", distance));
     }
+    return notices;
 }
-
-} // namespace detail
 
 /// Reads the header, and checks it against the file's size. Only where that leaves doubt does it sample the links.
 /// Not collective.
@@ -167,7 +171,7 @@ ReadReport read_links(Links<Group, Lattice>& links, const std::filesystem::path&
         ReadReport report = detail::judge_payload(layout, tally, options);
         report.plaquette = plaquette(stored);
         report.link_trace = link_trace(stored);
-        detail::bring_onto_group(stored, report.notices);
+        std::ranges::move(bring_onto_group(stored), std::back_inserter(report.notices));
         detail::judge_header_values(layout, options, report);
         detail::take_links(links, stored);
         return report;
