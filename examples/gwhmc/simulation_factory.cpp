@@ -8,27 +8,27 @@ namespace program {
 namespace {
 
 template <class First, class... Others>
-std::unique_ptr<Simulation> make_from_units(const Settings& settings) {
+std::unique_ptr<Simulation> make_from_units(const Settings& settings, const Host& host) {
     if (settings.colours() == First::colours && std::ssize(settings.lattice.extents) == First::dimensions) {
-        return First::make(settings);
+        return First::make(settings, host);
     }
     if constexpr (sizeof...(Others) > 0) {
-        return make_from_units<Others...>(settings);
+        return make_from_units<Others...>(settings, host);
     } else {
-        refuse("this program was built without {0} in {1}D: add {0}_{1}D to the CMake option GWHMC_PROGRAM_UNITS",
+        refuse("gwhmc was built without {0} in {1}D: add {0}_{1}D to the CMake option GWHMC_PROGRAM_UNITS",
                settings.lattice.group, settings.lattice.extents.size());
     }
 }
 
 } // namespace
 
-std::unique_ptr<Simulation> make_simulation(const Settings& settings, Work work) {
+std::unique_ptr<Simulation> make_simulation(const Settings& settings, Work work, const Host& host) {
     const std::size_t entries = settings.job.rank_grid.size();
     if (entries != 0 && entries != settings.lattice.extents.size()) {
         refuse("job.rank_grid has {} entries for {} dimensions", entries, settings.lattice.extents.size());
     }
     require_memory(settings, work, settings.sign.mode_threshold ? 0 : settings.sign.modes.value_or(0));
-    return make_from_units<GWHMC_UNITS>(settings);
+    return make_from_units<GWHMC_UNITS>(settings, host);
 }
 
 gwhmc::ReadReport load_links(Simulation& simulation, const std::filesystem::path& path) {

@@ -18,8 +18,8 @@ constexpr std::chrono::milliseconds look_interval{250};
 
 } // namespace
 
-Watcher::Watcher(std::function<double()> applications) : applications_(std::move(applications)) {
-    if (world::is_root()) thread_ = std::thread([this] { watch(); });
+Watcher::Watcher(std::function<double()> applications, bool is_shown) : applications_(std::move(applications)) {
+    if (is_shown && world::is_root()) thread_ = std::thread([this] { watch(); });
 }
 
 Watcher::~Watcher() {

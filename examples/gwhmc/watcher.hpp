@@ -14,8 +14,8 @@ namespace program {
 
 class Watcher {
 public:
-    /// `applications` is called from another thread.
-    explicit Watcher(std::function<double()> applications);
+    /// `applications` is called from another thread. Unless the watcher `is_shown`, there is none.
+    Watcher(std::function<double()> applications, bool is_shown);
     Watcher(const Watcher&) = delete;
     Watcher& operator=(const Watcher&) = delete;
     ~Watcher();

@@ -1,8 +1,9 @@
 // One gauge field and all that the commands do with it, with group and dimension hidden behind virtual calls.
-// Every member is collective.
+// The Python module builds on the same layer. Every member is collective.
 #pragma once
 
 #include "input/settings.hpp"
+#include "physics/any_overlap.hpp"
 #include "record.hpp"
 
 #include <gwhmc/io/basis_file.hpp>
@@ -22,6 +23,8 @@ struct Update {
     double kernel_applications = 0;
     /// Of the proposal, whether accepted or not.
     int index_change = 0;
+    /// Of the links afterwards, if the HMC checks it.
+    std::optional<int> index;
     /// More columns for the history.
     Record details;
 };
@@ -39,9 +42,20 @@ struct Measurement {
     std::string caveat{};
 };
 
+/// What differs between the program and another user of a simulation.
+struct Host {
+    /// Whether long work is shown on standard error.
+    bool shows_progress = true;
+    /// As in gwhmc::TorusOptions.
+    std::function<void()> poll{};
+};
+
 class Simulation {
 public:
     virtual ~Simulation() = default;
+
+    /// A simulation with other settings, which shares these links.
+    [[nodiscard]] virtual std::unique_ptr<Simulation> with(const Settings& settings) const = 0;
 
     // The links start as unit matrices.
     virtual void randomise() = 0;
@@ -49,6 +63,13 @@ public:
     /// Fills the lattice with copies of the file's smaller one.
     virtual void repeat(const std::filesystem::path& path) = 0;
     virtual void write(const std::filesystem::path& path, const gwhmc::WriteOptions& options) const = 0;
+    // These three are the library's functions of their names.
+    virtual void import_links(Numbers array) = 0;
+    virtual std::vector<std::string> bring_onto_group() = 0;
+    virtual void export_links(std::span<std::complex<double>> array) const = 0;
+    /// Replace the links by the kernel's smeared ones, and by those at measure.flow_time.
+    virtual void smear() = 0;
+    virtual void flow() = 0;
     virtual void read_checkpoint(const std::filesystem::path& path) = 0;
     virtual void write_checkpoint(const std::filesystem::path& path, const gwhmc::Checkpoint& checkpoint) const = 0;
     /// The lattice must be the file's, and have four dimensions.
@@ -59,8 +80,8 @@ public:
     [[nodiscard]] virtual std::uint64_t seed_for(std::uint64_t seed) const = 0;
 
     /// Sets up the HMC, and throws InputError if the library refuses its settings. From here on, all random numbers are
-    /// drawn from `seed` in place of hmc.seed.
-    virtual void prepare_hmc(std::uint64_t seed) = 0;
+    /// drawn from `seed` in place of hmc.seed. The last argument is that of gwhmc::Recipe.
+    virtual void prepare_hmc(std::uint64_t seed, int check_index_every) = 0;
     /// Trajectory `number`, from 1. The result depends on the links, the settings and this number alone.
     virtual Update trajectory(int number) = 0;
     virtual std::vector<Deviation> check() = 0;
@@ -76,6 +97,11 @@ public:
     /// drawn from the seed and `number`, or for number 0 from the seed and the links.
     virtual Measurement measure(const std::string& observable, int number) = 0;
 
+#ifdef GWHMC_PYTHON
+    /// The operator of these settings. It shares the links. The program does without it, and compiles faster.
+    [[nodiscard]] virtual std::unique_ptr<AnyOverlap> overlap() const = 0;
+#endif
+
     /// Ranks, threads and the width of the vectors, in words.
     [[nodiscard]] virtual std::string resources() const = 0;
 };
@@ -84,7 +110,7 @@ public:
 enum class Work { files, measurement, hmc };
 
 /// Refuses a lattice that does not fit into memory, or onto the ranks, before anything large is allocated.
-std::unique_ptr<Simulation> make_simulation(const Settings& settings, Work work);
+std::unique_ptr<Simulation> make_simulation(const Settings& settings, Work work, const Host& host = {});
 
 /// Reads a gauge file and passes the reader's notices on to the user.
 gwhmc::ReadReport load_links(Simulation& simulation, const std::filesystem::path& path);
@@ -97,7 +123,7 @@ template <int Colours, int Dimensions>
 struct Unit {
     static constexpr int colours = Colours;
     static constexpr int dimensions = Dimensions;
-    static std::unique_ptr<Simulation> make(const Settings& settings);
+    static std::unique_ptr<Simulation> make(const Settings& settings, const Host& host);
 };
 
 } // namespace program

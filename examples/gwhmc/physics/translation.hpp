@@ -115,9 +115,11 @@ auto with_overlap(const Links& links, const std::string& method, const gwhmc::Ov
 }
 
 template <class Links>
-gwhmc::Hmc<Links> hmc_from(const Links& links, const Settings& settings) {
+gwhmc::Hmc<Links> hmc_from(const Links& links, const Settings& settings, int check_index_every = 0) {
+    gwhmc::Recipe chosen = recipe(settings);
+    chosen.check_index_every = check_index_every;
     const auto with_quarks = [&](const auto&... dirac) {
-        return gwhmc::make_hmc(links, recipe(settings), gauge_action(settings), dirac...);
+        return gwhmc::make_hmc(links, chosen, gauge_action(settings), dirac...);
     };
     if (settings.quarks.dirac_operator == "none") return with_quarks();
     if (settings.quarks.dirac_operator == "wilson") return with_quarks(gwhmc::wilson(links, wilson_settings(settings)));

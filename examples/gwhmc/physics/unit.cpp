@@ -1,5 +1,6 @@
 // Simulation for one group and dimension. CMake compiles this file once for each, named in GWHMC_UNIT.
 #include "input/description.hpp"
+#include "physics/held_overlap.hpp"
 #include "physics/observables.hpp"
 #include "physics/self_tests.hpp"
 #include "physics/simulation.hpp"
@@ -26,9 +27,9 @@ using Lattice = gwhmc::Torus<ThisUnit::dimensions>;
 #endif
 using Links = gwhmc::Links<Group, Lattice>;
 
-Lattice lattice_from(const Settings& settings) {
+Lattice lattice_from(const Settings& settings, const Host& host) {
     gwhmc::Coordinates<Lattice::dimensions> extents{};
-    gwhmc::TorusOptions<Lattice::dimensions> options;
+    gwhmc::TorusOptions<Lattice::dimensions> options{.poll = host.poll};
     std::ranges::copy(settings.lattice.extents, extents.begin());
     if (!settings.job.rank_grid.empty()) std::ranges::copy(settings.job.rank_grid, options.rank_grid.emplace().begin());
     return Lattice(extents, options);
@@ -62,9 +63,13 @@ Record details_of(const gwhmc::Trajectory& step, const Settings& settings) {
 
 class LatticeSimulation final : public Simulation {
 public:
-    explicit LatticeSimulation(const Settings& settings)
-        : settings_(settings), links_(gwhmc::unit_links<Group>(lattice_from(settings))),
-          watcher_([lattice = links_.lattice()] { return lattice.kernel_applications(); }) {}
+    LatticeSimulation(Settings settings, std::shared_ptr<Links> links, bool shows_progress)
+        : settings_(std::move(settings)), owner_(std::move(links)), links_(*owner_),
+          watcher_([lattice = links_.lattice()] { return lattice.kernel_applications(); }, shows_progress) {}
+
+    [[nodiscard]] std::unique_ptr<Simulation> with(const Settings& settings) const override {
+        return std::make_unique<LatticeSimulation>(settings, owner_, false);
+    }
 
     void randomise() override { links_ = gwhmc::random_links<Group>(links_.lattice(), settings_.hmc.seed); }
 
@@ -80,6 +85,17 @@ public:
     void write(const std::filesystem::path& path, const gwhmc::WriteOptions& options) const override {
         gwhmc::write_links(links_, path, options);
     }
+
+    void import_links(Numbers array) override { gwhmc::import_links(links_, array); }
+    std::vector<std::string> bring_onto_group() override { return gwhmc::bring_onto_group(links_); }
+    void export_links(std::span<std::complex<double>> array) const override { gwhmc::export_links(links_, array); }
+
+    void smear() override {
+        const gwhmc::KernelSettings kernel = kernel_settings(settings_);
+        links_ = gwhmc::smeared(gwhmc::smeared(links_, kernel.stout), kernel.smearing);
+    }
+
+    void flow() override { gwhmc::wilson_flow(links_, settings_.measure.flow_time, settings_.measure.flow_step); }
 
     void read_checkpoint(const std::filesystem::path& path) override { gwhmc::read_checkpoint(links_, path); }
 
@@ -103,9 +119,9 @@ public:
         return gwhmc::seed_for(links_, seed);
     }
 
-    void prepare_hmc(std::uint64_t seed) override {
+    void prepare_hmc(std::uint64_t seed, int check_index_every) override {
         settings_.hmc.seed = seed;
-        hmc_.emplace(hmc_from(links_, settings_));
+        hmc_.emplace(hmc_from(links_, settings_, check_index_every));
     }
 
     Update trajectory(int number) override {
@@ -118,6 +134,7 @@ public:
                 .seconds = step.seconds,
                 .kernel_applications = step.kernel_applications,
                 .index_change = step.index_change,
+                .index = step.index,
                 .details = details_of(step, settings_)};
     }
 
@@ -149,6 +166,15 @@ public:
         });
     }
 
+#ifdef GWHMC_PYTHON
+    [[nodiscard]] std::unique_ptr<AnyOverlap> overlap() const override {
+        return with_overlap(links_, settings_.sign.method, overlap_settings(settings_),
+                            [&]<class Dirac>(const Dirac& dirac) -> std::unique_ptr<AnyOverlap> {
+                                return std::make_unique<HeldOverlap<Dirac>>(owner_, dirac);
+                            });
+    }
+#endif
+
     [[nodiscard]] std::string resources() const override {
         const Lattice& lattice = links_.lattice();
         std::string threads = fmt::format("{} thread{}, {}-bit vectors", lattice.threads(),
@@ -159,7 +185,8 @@ public:
 
 private:
     Settings settings_;
-    Links links_;
+    std::shared_ptr<Links> owner_;
+    Links& links_;
     std::filesystem::path source_;
     std::optional<gwhmc::Hmc<Links>> hmc_;
     Watcher watcher_;
@@ -168,8 +195,9 @@ private:
 } // namespace
 
 template <int Colours, int Dimensions>
-std::unique_ptr<Simulation> Unit<Colours, Dimensions>::make(const Settings& settings) {
-    return std::make_unique<LatticeSimulation>(settings);
+std::unique_ptr<Simulation> Unit<Colours, Dimensions>::make(const Settings& settings, const Host& host) {
+    auto links = std::make_shared<Links>(gwhmc::unit_links<Group>(lattice_from(settings, host)));
+    return std::make_unique<LatticeSimulation>(settings, std::move(links), host.shows_progress);
 }
 
 template struct GWHMC_UNIT;

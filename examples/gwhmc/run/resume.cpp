@@ -75,7 +75,7 @@ Beginning begin_run(const Settings& given, RunDirectory& directory) {
     if (checkpoints.empty()) {
         beginning.simulation = start_simulation(beginning.settings);
         beginning.state = first_state(beginning.settings, *beginning.simulation);
-        beginning.simulation->prepare_hmc(chain_seed(beginning.settings, beginning.state));
+        beginning.simulation->prepare_hmc(chain_seed(beginning.settings, beginning.state), 0);
         directory.claim();
         return beginning;
     }
@@ -90,7 +90,7 @@ Beginning begin_run(const Settings& given, RunDirectory& directory) {
         beginning.state = parse_state(header.state);
         beginning.completed = static_cast<int>(header.trajectory);
         keep_meanings(beginning.settings, earlier, beginning.completed, beginning.state);
-        beginning.simulation->prepare_hmc(chain_seed(beginning.settings, beginning.state));
+        beginning.simulation->prepare_hmc(chain_seed(beginning.settings, beginning.state), 0);
         restore_tuning(beginning, earlier);
         require_memory_for_modes(*beginning.simulation, beginning.settings, Work::hmc);
 
