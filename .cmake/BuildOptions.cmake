@@ -51,6 +51,11 @@ if(GWHMC_ARCHITECTURE)
     endif()
     target_compile_options(gwhmc_build_options INTERFACE ${flags})
 endif()
+if(GWHMC_BUILD_PYTHON)
+    # All targets get these, because they share one precompiled header.
+    target_compile_options(gwhmc_build_options INTERFACE -fPIC -fvisibility=hidden -fvisibility-inlines-hidden)
+    target_compile_definitions(gwhmc_build_options INTERFACE GWHMC_PYTHON)
+endif()
 if(GWHMC_SANITIZERS)
     target_compile_options(gwhmc_build_options INTERFACE
         -fsanitize=${GWHMC_SANITIZERS} -fno-sanitize-recover=all -fno-omit-frame-pointer)

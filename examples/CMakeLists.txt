@@ -1,5 +1,3 @@
-add_subdirectory(gwhmc)
-
 # Each source file here is a whole program, and a test.
 file(GLOB sources CONFIGURE_DEPENDS *.cpp)
 foreach(source IN LISTS sources)
