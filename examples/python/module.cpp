@@ -248,7 +248,7 @@ void bind_analysis(py::module_& module) {
         return std::tuple(of.mean, of.error, of.tau_int, of.tau_int_error, of.window, of.too_short);
     });
     module.def("gamma_method", [](const std::vector<double>& series, double window_factor) {
-        const py::gil_scoped_release released;
+        const Released released;
         return gwhmc::gamma_method(series, window_factor);
     });
     module.def("effective_masses", &gwhmc::effective_masses);

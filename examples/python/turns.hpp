@@ -8,6 +8,7 @@
 #include <chrono>
 #include <mutex>
 #include <stdexcept>
+#include <thread>
 
 namespace binding {
 
@@ -16,15 +17,36 @@ inline std::atomic<unsigned long> main_thread{0};
 
 /// Throws what a signal handler raises. The caller does not hold the interpreter's lock.
 inline void handle_signals() {
-    // Another Python thread makes us wait up to 5 ms for that lock.
-    constexpr std::chrono::milliseconds interval{100};
+    // That lock is free at once, unless another Python thread is busy. Waiting for it may take this share of the time.
+    constexpr int work_per_wait = 50;
+    using Clock = std::chrono::steady_clock;
     if (PyThread_get_thread_ident() != main_thread) return;
-    static std::chrono::steady_clock::time_point last;
-    if (std::chrono::steady_clock::now() - last < interval) return;
-    last = std::chrono::steady_clock::now();
+    static Clock::time_point next;
+    const Clock::time_point now = Clock::now();
+    if (now < next) return;
     const pybind11::gil_scoped_acquire acquired;
+    next = now + std::min<Clock::duration>(work_per_wait * (Clock::now() - now), std::chrono::milliseconds(250));
     if (PyErr_CheckSignals() != 0) throw pybind11::error_already_set();
 }
+
+/// Gives up the interpreter's lock while it lives.
+class Released {
+public:
+    Released() : state_(PyEval_SaveThread()) {}
+    Released(const Released&) = delete;
+    Released& operator=(const Released&) = delete;
+    ~Released() {
+        try {
+            PyEval_RestoreThread(state_);
+        } catch (...) {
+            // The interpreter is ending, and unwinds this daemon thread. No destructor above may run without the lock.
+            while (true) std::this_thread::sleep_for(std::chrono::hours(1));
+        }
+    }
+
+private:
+    PyThreadState* state_;
+};
 
 /// Shared by all objects that refer to one gauge field.
 class Turns {
@@ -34,7 +56,7 @@ public:
     auto take(const Work& work) {
         if (holder_ == PyThread_get_thread_ident())
             throw std::runtime_error("a signal handler cannot use links that the interrupted call is working on");
-        const pybind11::gil_scoped_release released;
+        const Released released;
         const Turn turn(*this);
         return work();
     }

@@ -5,6 +5,8 @@ import gc
 import itertools
 import pickle
 import signal
+import subprocess
+import sys
 import threading
 import time
 from concurrent.futures import ThreadPoolExecutor
@@ -129,6 +131,29 @@ def test_ctrl_c_from_another_thread_stops_a_trajectory(operator):
     finally:
         signal.signal(signal.SIGINT, handler)
     assert hmc.completed == 0 and np.array_equal(links, before)
+
+
+def test_ctrl_c_loses_no_short_trajectory():
+    """It can still fall into the few Python lines around a call."""
+    hmc = gwhmc.Hmc(gwhmc.Links.cold("U1", (8, 8)), beta=3, mass=0.2)
+    handler, returned = signal.signal(signal.SIGALRM, signal.default_int_handler), 0
+    try:
+        for attempt in range(20):
+            with pytest.raises(KeyboardInterrupt):
+                signal.setitimer(signal.ITIMER_REAL, 0.01 + 0.003 * attempt)
+                while True:
+                    returned += bool(hmc.trajectory())
+    finally:
+        signal.signal(signal.SIGALRM, handler)
+    assert hmc.completed - returned <= 4
+
+
+def test_python_ends_cleanly_while_a_daemon_thread_works():
+    subprocess.run([sys.executable, "-c", """if True:
+        import threading, time, gwhmc
+        hmc = gwhmc.Hmc(gwhmc.Links.hot("U1", (6, 6)), beta=2, operator="none")
+        threading.Thread(target=lambda: list(iter(hmc.trajectory, None)), daemon=True).start()
+        time.sleep(0.1)"""], check=True, timeout=100)
 
 
 def test_reprs_and_docstrings(links):

@@ -136,6 +136,7 @@ public:
         const detail::Plan plan = next_plan(links);
         detail::LinkGuard guard(links);
         auto [result, evolution, ran_away] = propose(links, plan);
+        if (const auto& poll = links.lattice().state().poll) poll();
 
         const double uniform = detail::uniform(noise(detail::Purpose::accept))[0];
         result.accepted = !ran_away && (uniform < std::exp(-result.delta_h) || result.delta_h < plan.sure_below);

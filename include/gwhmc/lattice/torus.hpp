@@ -24,8 +24,8 @@ struct TorusOptions {
     /// By default OpenMP's number, or fewer if the lattice is too small to gain from them, if a CPU quota has no room
     /// for them, or if MPI was started without threads.
     std::optional<int> threads{};
-    /// Long computations call this every few milliseconds, on the thread that started them. It may throw, to stop them.
-    /// Under MPI it must then throw on all ranks in the same call.
+    /// Long computations call this every few milliseconds, on the thread that started them, and an HMC also before its
+    /// accept step. It may throw, to stop them. Under MPI it must then throw on all ranks in the same call.
     std::function<void()> poll{};
 };
 
