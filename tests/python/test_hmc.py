@@ -60,6 +60,11 @@ def test_a_second_chain_on_the_same_links_has_other_random_numbers():
     assert first.columns["H_kinetic"] != second.columns["H_kinetic"]
 
 
+def test_hot_starts_of_other_seeds_give_other_random_numbers():
+    chains = [gwhmc.Hmc(gwhmc.Links.hot("U1", (4, 4), seed), beta=1.0, operator="none") for seed in (1, 2)]
+    assert len({chain.trajectory().columns["H_kinetic"] for chain in chains}) == 2
+
+
 def test_an_operator_follows_the_chain():
     links = gwhmc.Links.hot("U1", (6, 6))
     dirac = gwhmc.Overlap(links)

@@ -53,8 +53,9 @@ def test_links_survive_files_copies_and_pickles(tmp_path):
         assert np.array_equal(other, links)
     with pytest.raises(ValueError, match="exists"):
         links.save(tmp_path / "field.npy")
-    with pytest.raises(FileNotFoundError):
+    with pytest.raises(FileNotFoundError) as missing:
         gwhmc.load(tmp_path / "none")
+    assert missing.value.filename == str(tmp_path / "none")
     with pytest.raises(OSError):
         links.save(tmp_path / "none" / "field.npy")
 
@@ -87,12 +88,24 @@ def test_links_survive_files_copies_and_pickles(tmp_path):
     (lambda links: gwhmc.Hmc(links, beta=1, mass=0.1, steps=0), "at least 1"),
     (lambda links: links.measure("pion"), "mass"),
     (lambda links: links.measure("plaque"), "one of"),
+    (lambda links: links.measure("plaquette", stout_steps=3), "no keyword stout_steps"),
+    (lambda links: gwhmc.gamma_method(np.ma.array([1, 2, 1e9], mask=[0, 0, 1])), "missing"),
     (lambda links: links.flowed(-1), "flow_time"),
     (lambda links: gwhmc.gamma_method([]), "empty"),
     (lambda links: gwhmc.effective_masses([1, 2]), "shape")])
 def test_bad_input_is_a_value_error_that_names_the_cause(links, call, cause):
     with pytest.raises(ValueError, match=cause):
         call(links)
+
+
+def test_operators_and_chains_survive_copies_and_pickles(links, gaussian):
+    dirac, psi = gwhmc.Overlap(links, s=0.2, clover=1).with_mass(0.3), gaussian(links.quark_shape)
+    for operator in (dirac, dirac.kernel()):
+        assert_allclose(pickle.loads(pickle.dumps(operator)).apply(psi), operator.apply(psi), atol=1e-8)
+    hmc = gwhmc.Hmc(links, beta=2, mass=0.3)
+    hmc.trajectory()
+    chains = [copy.copy(hmc), pickle.loads(pickle.dumps(hmc)), hmc]
+    assert len({chain.trajectory().dH for chain in chains}) == 1
 
 
 def test_objects_can_be_deleted_in_any_order():

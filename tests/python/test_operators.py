@@ -75,6 +75,7 @@ def test_a_kernels_smearing_is_that_of_the_links(gaussian):
         assert smeared.plaquette() > links.plaquette()
         assert_allclose(gwhmc.Kernel(links, **keys).apply(psi).ravel(),
                         dense.kernel(np.asarray(smeared), 0.0) @ psi.ravel(), atol=1e-12)
+    assert np.array_equal(links.smeared(stout_rho=0.05), links.smeared(stout_steps=1, stout_rho=0.05))
     with pytest.raises(ValueError, match=r"U\(3\)"):
         gwhmc.Overlap(smeared)
 

@@ -42,7 +42,7 @@ def effective_masses(correlators: ArrayLike) -> list[Estimate]:
 
 
 def effective_decay_constants(correlators: ArrayLike, mass: float) -> list[Estimate]:
-    """The same for the decay constant, from the pseudoscalar of `Overlap.mesons` at this quark mass."""
+    """The decay constant for each t below T / 2, from the pseudoscalars of `Overlap.mesons` at this quark mass."""
     table, quark_mass = _table(correlators, "the correlators"), _arrays.real_number(mass, "the mass")
     return [Estimate(*found.members()) for found in _core.effective_decay_constants(table, quark_mass)]
 

@@ -15,6 +15,8 @@ RealArray = NDArray[np.float64]
 
 def _finite(values: ArrayLike, what: str, kinds: str, dtype: type[Any]) -> NDArray[Any]:
     try:
+        if values is None or (isinstance(values, np.ma.MaskedArray) and np.any(values.mask)):
+            raise TypeError("some are missing")
         array = np.asarray(values)
         if array.dtype.kind not in kinds + "O":
             raise TypeError(f"its type is {array.dtype}")

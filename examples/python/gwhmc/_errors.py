@@ -17,7 +17,7 @@ class ConvergenceError(Error, RuntimeError):
     """An iteration met a NaN or missed its tolerance, or an approximation does not hold."""
 
 
-class MissingFileError(InputError, FileNotFoundError):
+class MissingFileError(FileNotFoundError, InputError):
     """There is no such file."""
 
 

@@ -1,25 +1,29 @@
 """Hybrid Monte Carlo, a trajectory at a time."""
 from __future__ import annotations
 
+import copy
+import functools
 from dataclasses import dataclass, field
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from . import _arrays, _core, _keys
 from ._keys import Value
-from ._links import Links, field_of
+from ._links import GIVEN, Links, field_of
 
 
 @dataclass(frozen=True)
 class Trajectory:
-    """One update. `columns` has all its numbers, under the names that they have in the program's history."""
+    """One update.
+
+    `dH` is what the accept step judged, so that the mean of exp(-dH) is 1. `index_change` is that of the links if
+    overlap quarks' crossings are followed, and else 0. A `warmup` trajectory does not sample the ensemble. `columns`
+    has these and further numbers of the update, under their names in the program's history.
+    """
 
     number: int
     accepted: bool
-    #: What the accept step judged, so that the mean of exp(-dH) is 1.
     dH: float
-    #: Of the links: 0 if the proposal was rejected, or if crossings are not followed.
     index_change: int
-    #: Such a trajectory does not sample the ensemble.
     warmup: bool
     seconds: float
     columns: dict[str, float] = field(repr=False)
@@ -46,15 +50,19 @@ class Hmc:
 
     On a fresh `Links.cold` or `Links.hot`, the first 10 trajectories are a warm-up. On other links there is none, and
     the links are mixed into the seed, so that one job after another does not repeat its random numbers. To continue a
-    chain instead, pass its `state()`.
+    chain instead, pass its `state()`, whose seed and warm-up then count. A copy or a pickle has links of its own.
     """
+
+    __slots__ = ("_keys", "_links", "_chain", "__weakref__")
 
     def __init__(self, links: Links, *, beta: float | None = None, mass: float | None = None,
                  state: HmcState | None = None, **keys: Value) -> None:
         self._keys: dict[str, Value] = {"beta": beta, "mass": mass}
         self._keys.update(keys)
         held = field_of(links)
-        entries = {**_keys.entries("Hmc", _keys.HMC, self._keys), "hmc.start": _keys.entry(links._start, "Hmc")}
+        start, start_seed = links._start
+        entries = {**_keys.entries("Hmc", ["hmc.start", "hmc.seed"], {"start": start, "seed": start_seed}),
+                   **_keys.entries("Hmc", _keys.HMC, self._keys)}
         position = None
         if state is not None:
             seed, completed, warmup, tuning = state
@@ -67,9 +75,16 @@ class Hmc:
     def __repr__(self) -> str:
         return f"gwhmc.Hmc({self._links!r}{_keys.described(self._keys)})"
 
+    def __reduce__(self) -> tuple[Any, ...]:
+        arguments: dict[str, Any] = {**self._keys, "state": self.state()}
+        return functools.partial(Hmc, **arguments), (self._links,)
+
+    def __copy__(self) -> Hmc:
+        return copy.deepcopy(self)
+
     @property
     def links(self) -> Links:
-        """Those that the chain updates."""
+        """The gauge field that the chain updates."""
         return self._links
 
     @property
@@ -79,17 +94,17 @@ class Hmc:
 
     @property
     def steps(self) -> int | None:
-        """Of a trajectory; None while the warm-up is still choosing them."""
+        """The steps of a trajectory; None while the warm-up is still choosing them."""
         return self._chain.steps()
 
     def state(self) -> HmcState:
-        """Store it beside the links, to continue later."""
+        """The chain's position. To continue later, store it beside the links, as JSON or as a pickle."""
         seed, completed, tuning = self._chain.state()
         return HmcState(seed, completed, self._chain.warmup, tuning)
 
     def trajectory(self) -> Trajectory:
         """One update. If an error or Ctrl-C stops it, the links and the chain are as they were."""
-        self._links._start = "given"
+        self._links._start = GIVEN
         row = self._chain.trajectory()
         return Trajectory(int(row["trajectory"]), bool(row["accepted"]), row["dH"], int(row["index_change"]),
                           bool(row["warmup"]), row["seconds"], row)

@@ -22,8 +22,9 @@ SMEARING = [key for key in _table("quarks") if "stout" in key or "smearing" in k
 KERNEL = ["quarks.s", "quarks.time_boundary", *SMEARING, "quarks.clover", "quarks.twist"]
 _ACCURACY = [*_table("sign"), *_table("solver")]
 OVERLAP = ["quarks.mass", *KERNEL, *_ACCURACY]
-MEASURE = [*(f"measure.{name}" for name in ("masses", "eigenvalues", "noise_vectors", "flow_time", "flow_step")),
-           "quarks.operator", *OVERLAP, "hmc.seed"]
+FLOW = ["measure.flow_time", "measure.flow_step"]
+MEASURE = ["measure.masses", "measure.eigenvalues", "measure.noise_vectors", *FLOW, "quarks.operator", *OVERLAP,
+           "hmc.seed"]
 HMC = [*_table("gauge"), *_table("quarks"), *_ACCURACY, *_table("topology"),
        *(f"hmc.{name}" for name in "algorithm length steps seed integrator gauge_steps hasenbusch warmup".split())]
 

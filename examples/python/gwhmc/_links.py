@@ -5,7 +5,7 @@ import errno
 import os
 import warnings
 from collections.abc import Sequence
-from typing import Any, Union
+from typing import Any, Optional, Union
 
 import numpy as np
 from numpy.typing import ArrayLike, DTypeLike, NDArray
@@ -15,8 +15,12 @@ from ._errors import ArgumentError, InputError, MissingFileError
 from ._keys import Value
 
 Path = Union[str, bytes, "os.PathLike[str]"]
+# What the program's hmc.start and hmc.seed would be. They decide on a chain's random numbers and its warm-up.
+Start = tuple[str, Optional[int]]
+GIVEN: Start = ("given", None)
 _GROUPS = {1: "U1", 2: "SU2", 3: "SU3"}
 _LOOPS = ("plaquette", "rectangle", "link_trace")
+_OF_LINKS_ALONE = {**{name: [] for name in (*_LOOPS, "polyakov")}, "flow": _keys.FLOW, "scale": _keys.FLOW}
 
 
 def _unit_field(origin: str, group: str, extents: Sequence[int]) -> _core.Field:
@@ -34,7 +38,8 @@ def _field_of(array: _arrays.ComplexArray) -> _core.Field:
     return field
 
 
-def _restored(array: _arrays.ComplexArray, start: str, in_group: bool) -> Links:
+def _restored(array: _arrays.ComplexArray, start: Start, in_group: bool) -> Links:
+    """Stored pickles name this function."""
     return Links._of(_field_of(array), start, in_group)
 
 
@@ -46,17 +51,18 @@ class Links:
     refused. `numpy.asarray(links)` gives a copy in that shape.
     """
 
+    __slots__ = ("_field", "_start", "_in_group", "__weakref__")
+
     def __init__(self, array: ArrayLike) -> None:
         self._field = _field_of(_arrays.complex_array(array, "the links"))
-        # What the program's hmc.start would be. It decides on the seed and the warm-up.
-        self._start = "given"
+        self._start = GIVEN
         self._in_group = True
         for notice in self._field.bring_onto_group():
             if not notice.startswith("moved"):
                 warnings.warn(notice, stacklevel=2)
 
     @classmethod
-    def _of(cls, field: _core.Field, start: str = "given", in_group: bool = True) -> Links:
+    def _of(cls, field: _core.Field, start: Start = GIVEN, in_group: bool = True) -> Links:
         links = cls.__new__(cls)
         links._field, links._start, links._in_group = field, start, in_group
         return links
@@ -64,14 +70,14 @@ class Links:
     @classmethod
     def cold(cls, group: str, extents: Sequence[int]) -> Links:
         """Unit matrices of "U1", "SU2" or "SU3". The extents have x first and time last, as in the program."""
-        return cls._of(_unit_field("Links.cold", group, extents), "cold")
+        return cls._of(_unit_field("Links.cold", group, extents), ("cold", None))
 
     @classmethod
-    def hot(cls, group: str, extents: Sequence[int], seed: int = 1) -> Links:
-        """Independent links with the Haar measure: those of the program's hot start with this `hmc.seed`."""
+    def hot(cls, group: str, extents: Sequence[int], seed: int | None = None) -> Links:
+        """Independent links with the Haar measure, as the program's hot start. An `Hmc` takes over their seed."""
         field = _unit_field("Links.hot", group, extents)
-        field.randomise({"hmc.seed": _keys.entry(seed, "Links.hot")})
-        return cls._of(field, "hot")
+        field.randomise(_keys.entries("Links.hot", ["hmc.seed"], {"seed": seed}))
+        return cls._of(field, ("hot", seed))
 
     @property
     def group(self) -> str:
@@ -80,17 +86,17 @@ class Links:
 
     @property
     def extents(self) -> tuple[int, ...]:
-        """With x first and time last. An array has them the other way round."""
+        """The lattice's extents, with x first and time last. An array has them the other way round."""
         return tuple(self._field.extents)
 
     @property
     def quark_shape(self) -> tuple[int, ...]:
-        """That of a quark field on these links: (T, ..., X, spin, colour)."""
+        """The shape of a quark field on these links: (T, ..., X, spin, colour)."""
         return (*self.extents[::-1], len(self.extents), int(self.group[-1]))
 
     @property
     def shape(self) -> tuple[int, ...]:
-        """That of `numpy.asarray(links)`."""
+        """The shape of `numpy.asarray(links)`."""
         return (*self.quark_shape, int(self.group[-1]))
 
     def __array__(self, dtype: DTypeLike | None = None, copy: bool | None = None) -> NDArray[Any]:
@@ -121,12 +127,15 @@ class Links:
     def smeared(self, **keys: Value) -> Links:
         """The links as a kernel with the same keywords smears them.
 
-        They are `stout_steps` and `stout_rho`, or `smearing`, `smearing_steps` and `smearing_weights`. nHYP links of
-        SU(3) lie in U(3), and so serve only for `numpy.asarray` and for the plaquette.
+        They are `stout_steps` and `stout_rho`, or `smearing`, `smearing_steps` and `smearing_weights`. By default
+        there is one step. nHYP links of SU(3) lie in U(3), and so serve only for `numpy.asarray` and the plaquette.
         """
         field_of(self)
         field = _field_of(self.__array__())
-        field.smear(_keys.entries("smeared", _keys.SMEARING, keys))
+        entries = _keys.entries("smeared", _keys.SMEARING, keys)
+        if "quarks.stout_steps" not in entries:
+            entries.setdefault("quarks.smearing_steps", _keys.entry(1, "smeared"))
+        field.smear(entries)
         determinants = np.linalg.det(Links._of(field).__array__()) if self.group == "SU3" else np.ones(1)
         return Links._of(field, in_group=bool(np.abs(determinants - 1).max() < 1e-10))
 
@@ -134,7 +143,8 @@ class Links:
         """The links after the Wilson flow."""
         field_of(self)
         field = _field_of(self.__array__())
-        field.flow(_keys.entries("flowed", _keys.MEASURE, {"flow_time": flow_time, "flow_step": flow_step}))
+        if _arrays.real_number(flow_time, "the flow time") != 0:
+            field.flow(_keys.entries("flowed", _keys.FLOW, {"flow_time": flow_time, "flow_step": flow_step}))
         return Links._of(field)
 
     def measure(self, observable: str, **keys: Value) -> dict[str, Any]:
@@ -143,10 +153,12 @@ class Links:
         The observables are "plaquette", "rectangle", "link_trace", "polyakov", "flow", "scale", "kernel", "index",
         "overlap_low", "overlap_modes", "condensate", "pion", "mesons" and "chiral_condensate". The keywords are those
         of `Overlap`, and `operator`, `masses`, `eigenvalues`, `noise_vectors`, `seed`, `flow_time` and `flow_step`.
+        The first six observables are of the links as they are, and take no keyword but those of their own flow.
         """
         if not isinstance(observable, str):
             raise ArgumentError(f"the observable must be one name, not {observable!r}")
-        entries = _keys.entries("measure", _keys.MEASURE, keys)
+        observable = observable.lower()
+        entries = _keys.entries(f'measure("{observable}")', _OF_LINKS_ALONE.get(observable, _keys.MEASURE), keys)
         if observable not in _LOOPS:
             field_of(self)
             entries["measure.observables"] = _core.Entry([observable], True, "measure")

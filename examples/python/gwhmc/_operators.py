@@ -1,9 +1,9 @@
 """The Wilson kernel and the overlap operator, on quark fields that are arrays."""
 from __future__ import annotations
 
-import copy
+import functools
 import math
-from typing import Any, NamedTuple
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -35,8 +35,9 @@ class Mesons(NamedTuple):
 class _Operator:
     """What both operators share. With `shape`, `dtype`, `matvec` and `rmatvec`, SciPy takes one as it is."""
 
+    __slots__ = ("_links", "_held", "_keys", "__weakref__")
     dtype = np.dtype(np.complex128)
-    _map: _core.Map
+    _map: ClassVar[_core.Map]
 
     def __init__(self, links: Links, held: _core.Operator, keys: dict[str, Value]) -> None:
         self._links, self._held, self._keys = links, held, keys
@@ -44,23 +45,26 @@ class _Operator:
     def __repr__(self) -> str:
         return f"gwhmc.{type(self).__name__}({self._links!r}{_keys.described(self._keys)})"
 
+    def __reduce__(self) -> tuple[Any, ...]:
+        return functools.partial(type(self), **self._keys), (self._links,)
+
     @property
     def links(self) -> Links:
-        """The operator refers to them, and follows when an `Hmc` changes them."""
+        """The gauge field. The operator follows it when an `Hmc` changes it."""
         return self._links
 
     @property
     def shape(self) -> tuple[int, int]:
-        """As a matrix."""
+        """The operator's shape as a matrix."""
         size = math.prod(self._links.quark_shape)
         return size, size
 
     def apply(self, psi: ArrayLike) -> ComplexArray:
-        """The image of a quark field (T, ..., X, spin, colour). Further axes in front number several fields."""
+        """The operator on a quark field (T, ..., X, spin, colour), or on each of a stack of them."""
         return self._image(self._map, psi)
 
     def apply_adjoint(self, psi: ArrayLike) -> ComplexArray:
-        """The same for the Hermitian conjugate."""
+        """The operator's Hermitian conjugate on psi."""
         return self.apply(psi)
 
     def matvec(self, vector: ArrayLike) -> ComplexArray:
@@ -107,14 +111,15 @@ class Kernel(_Operator):
     `clover` and `twist`.
     """
 
+    __slots__ = ()
     _map = _core.Map.kernel
 
-    def __init__(self, links: Links, *, s: float | None = None, **keys: Value) -> None:
+    def __init__(self, links: Links, s: float | None = None, **keys: Value) -> None:
         keys = {"s": s, **keys}
         super().__init__(links, _core.Operator(field_of(links), _keys.entries("Kernel", _keys.KERNEL, keys)), keys)
 
     def eigenvalues(self, count: int) -> RealArray:
-        """Those nearest to zero, with their signs, by rising size."""
+        """The eigenvalues nearest to zero, with their signs, by rising size."""
         return np.array(self._held.kernel_eigenvalues(self._count(count)))
 
 
@@ -125,6 +130,7 @@ class Overlap(_Operator):
     and `mode_threshold` for the sign function; and `solver_tolerance` and `max_iterations`.
     """
 
+    __slots__ = ()
     _map = _core.Map.dirac
 
     def __init__(self, links: Links, mass: float | None = None, s: float | None = None, **keys: Value) -> None:
@@ -138,9 +144,9 @@ class Overlap(_Operator):
 
     def with_mass(self, mass: float) -> Overlap:
         """The operator of another mass. It shares the low modes of the kernel, which are then found once."""
-        other = copy.copy(self)
-        other._held = self._held.with_mass(_arrays.real_number(mass, "the mass"))
-        other._keys = {**{name: value for name, value in self._keys.items() if "mass" not in name}, "mass": mass}
+        other = Overlap.__new__(Overlap)
+        _Operator.__init__(other, self._links, self._held.with_mass(_arrays.real_number(mass, "the mass")),
+                           {**{name: value for name, value in self._keys.items() if "mass" not in name}, "mass": mass})
         return other
 
     def kernel(self) -> Kernel:
@@ -173,7 +179,7 @@ class Overlap(_Operator):
         return np.array(self._held.eigenvalues(self._count(count)))
 
     def eigenpairs(self, count: int, tolerance: float = 1e-8) -> Modes:
-        """Those of the massless D that are nearest to zero. The tolerance, from 1e-10 to 1e-4, is on their residual."""
+        """The eigenpairs of the massless D nearest to zero. The tolerance on their residual is from 1e-10 to 1e-4."""
         vectors = np.empty((self._count(count), *self._links.quark_shape), np.complex128)
         values, chiralities = self._held.modes(vectors, _arrays.real_number(tolerance, "the tolerance"))
         return Modes(np.array(values, np.complex128), vectors[:len(values)], np.array(chiralities, np.int64))
@@ -191,11 +197,11 @@ class Overlap(_Operator):
         return columns
 
     def propagator(self, sources: ArrayLike | None = None) -> ComplexArray:
-        """The same at the operator's mass, without the first axis."""
+        """`propagators` at the operator's own mass, without the first axis. Unlike `solve`, it has 1 - D / 2."""
         return np.asarray(self.propagators([self.mass], sources)[0])
 
     def mesons(self, propagator: ArrayLike | None = None) -> Mesons:
-        """From a propagator with the leading axes (spin, colour) of its source; by default `self.propagator()`."""
+        """The correlators of a propagator, whose first axes are its source's spin and colour; by default its own."""
         columns = self.propagator() if propagator is None else self._fields(propagator)
         shape = self._links.quark_shape
         if columns.shape != (*shape[-2:], *shape):
