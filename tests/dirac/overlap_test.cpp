@@ -39,6 +39,23 @@ TEMPLATE_TEST_CASE("sign(h) is the dense one to the tolerance asked, with and wi
     }
 }
 
+TEST_CASE("a solve that takes over another's directions needs fewer steps, and is as accurate") {
+    const auto links = random_links<U1>(Torus<2>{{16, 16}}, 4, 0.5);
+    const auto dirac = overlap<Oram>(links, {.mass = 0.01});
+    const detail::Precision rough{1e-4, 1e-4, 1e-5, true};
+    auto b = dirac.spinor();
+    auto x = dirac.spinor();
+    detail::KeptDirections<decltype(dirac)::Links> kept;
+    fill_gaussian(b, {.seed = 1});
+    dirac.solve(x, b, rough, &kept);
+    fill_gaussian(b, {.seed = 2});
+    const int alone = dirac.solve(x, b, rough).iterations;
+    CHECK(dirac.solve(x, b, rough, &kept).iterations < alone);
+    dirac.apply(x, x);
+    add_scaled(x, -1.0, b);
+    CHECK(std::sqrt(norm2(x) / norm2(b)) < 3e-4);
+}
+
 TEST_CASE("sign(h) is right for SU(3), on rough and on unit links") {
     for (const double spread : {0.0, 0.7}) {
         const auto links = rough<Qcd>({2, 2, 2, 2}, 1, spread);

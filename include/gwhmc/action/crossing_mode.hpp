@@ -7,6 +7,7 @@
 // carry it across, by a linear map that keeps their value. The map's Jacobian is their ratio of determinants.
 #pragma once
 
+#include <gwhmc/dirac/overlap_cycles.hpp>
 #include <gwhmc/dirac/overlap_precision.hpp>
 #include <gwhmc/solver/shifted_guess.hpp>
 
@@ -28,11 +29,18 @@ struct ModeResponse {
 
 enum class Effort : bool { estimate, exact };
 
-/// `mode_residual` is that of the quarks' forces, and `known` are the exact responses w at other masses.
+/// What earlier solves for the same mode have left: the exact responses w at other masses, and the directions at this.
+template <class L>
+struct EarlierSolves {
+    KnownSolutions<typename L::template Spinor<double>> responses;
+    KeptDirections<L>* directions;
+};
+
+/// `mode_residual` is that of the quarks' forces.
 template <IsOverlap Dirac>
 ModeResponse<typename Dirac::Links> respond(const Dirac& dirac, double mode_residual, const typename Dirac::Spinor& v,
                                             double side, Effort effort,
-                                            const KnownSolutions<typename Dirac::Spinor>& known) {
+                                            const EarlierSolves<typename Dirac::Links>& earlier) {
     // The source is one mode, whose error does not add up over the volume as that of a pseudofermion does.
     Precision force = dirac.precision(Accuracy::force);
     force.modes = mode_residual;
@@ -42,14 +50,14 @@ ModeResponse<typename Dirac::Links> respond(const Dirac& dirac, double mode_resi
     // r then errs by 0.01 at most.
     const double estimate_tolerance = 0.05 * std::sqrt(std::min(dirac.mass(), 1.0));
     if (effort == Effort::exact) {
-        auto [w, residual] = guess_from(known, dirac.mass(), gamma5(v));
-        dirac.solve_from(w, &residual, gamma5(v), force.scaled(share_of_force_tolerance));
+        auto [w, residual] = guess_from(earlier.responses, dirac.mass(), gamma5(v));
+        dirac.solve_from(w, &residual, gamma5(v), force.scaled(share_of_force_tolerance), earlier.directions);
         const double r = 1 + 2 * side * inner(v, w).real();
         return {std::move(w), r, 0.0};
     }
     auto w = blank_like(v);
     // v^+ Q^-1 v = v^+ w + w^+ e + e^+ Q^-1 e  for the residual e = v - Q w, and |Q^-1| <= 1 / mass.
-    dirac.solve(w, gamma5(v), force.scaled(estimate_tolerance / force.solver));
+    dirac.solve(w, gamma5(v), force.scaled(estimate_tolerance / force.solver), earlier.directions);
     const Precision check = force.scaled(std::min(1e-3 / norm2(w), 1e-3) / force.solver);
     auto residual = blank_like(v);
     dirac.apply(residual, w, check);
@@ -67,7 +75,7 @@ public:
     using Spinor = typename L::template Spinor<double>;
     /// respond() for an operator of this mass.
     using Respond = std::function<ModeResponse<L>(double mass, const Spinor& v, double side, Effort effort,
-                                                  const KnownSolutions<Spinor>& known)>;
+                                                  const EarlierSolves<L>& earlier)>;
 
     CrossingMode(Spinor v, double side, Respond respond)
         : v_(std::move(v)), side_(side), respond_(std::move(respond)) {}
@@ -80,7 +88,8 @@ public:
         if (!responses_.contains(mass)) {
             KnownSolutions<Spinor> known;
             for (const auto& [other_mass, other] : responses_) known.emplace_back(other_mass, &other.w);
-            responses_.emplace(mass, respond_(mass, v_, side_, Effort::exact, known));
+            responses_.emplace(mass, respond_(mass, v_, side_, Effort::exact, {known, &directions_[mass]}));
+            directions_.erase(mass);
         }
         return responses_.at(mass);
     }
@@ -102,7 +111,7 @@ public:
         Estimate sum;
         for (const auto& [mass, power] : weight) {
             if (power == 0) continue;
-            const ModeResponse<L> rough = respond_(mass, v_, side_, Effort::estimate, {});
+            const ModeResponse<L> rough = respond_(mass, v_, side_, Effort::estimate, {{}, &directions_[mass]});
             sum.likely -= power * std::log(std::abs(rough.r));
             sum.least -= power * std::log(std::max(std::abs(rough.r) + (power > 0 ? rough.error : -rough.error), 0.0));
         }
@@ -114,6 +123,7 @@ private:
     double side_;
     Respond respond_;
     mutable std::map<double, ModeResponse<L>> responses_;
+    mutable std::map<double, KeptDirections<L>> directions_;
 };
 
 /// An action of the library's overlap operator that carries its pseudofermion() across a crossing. It must name itself

@@ -78,16 +78,32 @@ protected:
     /// M^-1 b for the one source b that the action's value and its force share.
     /// An accurate solve answers for its true residual, so it may start from the last force's solution. A force must be
     /// a function of the links, and starts from zero.
-    [[nodiscard]] Spinor shared_solution(const Spinor& b, const auto& accuracy) const {
+    [[nodiscard]] Spinor shared_solution(const Spinor& b, const auto& accuracy,
+                                         KeptDirections<Links>* kept = nullptr) const {
         Spinor x = blank_like(b);
         if constexpr (IsOverlap<Dirac>) {
             std::optional<Spinor> guess = accuracy.is_rough ? std::nullopt : take_last_solution();
-            guess ? dirac_.solve_from(x = std::move(*guess), nullptr, b, accuracy) : dirac_.solve(x, b, accuracy);
+            guess ? dirac_.solve_from(x = std::move(*guess), nullptr, b, accuracy) : dirac_.solve(x, b, accuracy, kept);
             if (accuracy.is_rough) last_solution_ = convert<float>(x);
         } else {
             dirac_.solve(x, b, accuracy);
         }
         return x;
+    }
+
+    /// The fields of a force:  x = M^-1 b  and  y = Q^-1 source_of(x).
+    template <class SourceOf>
+    [[nodiscard]] ForceFields<Spinor> fields_from(double weight, const Spinor& b, const SourceOf& source_of,
+                                                  const auto& accuracy) const {
+        KeptDirections<Links> kept;
+        Spinor x = shared_solution(b, accuracy, &kept);
+        Spinor y = blank_like(b);
+        if constexpr (IsOverlap<Dirac>) {
+            dirac_.solve(y, gamma5(source_of(x)), accuracy, &kept);
+        } else {
+            dirac_.solve(y, gamma5(source_of(x)), accuracy);
+        }
+        return {weight, std::move(x), std::move(y)};
     }
 
     /// The shared solution of the last force, once.
@@ -158,9 +174,7 @@ public:
                 return {-2.0, std::move(once), std::move(twice)};
             }
         }
-        auto once = this->shared_solution(gamma5(this->phi_), accuracy);
-        auto twice = detail::solve_hermitian(this->dirac_, once, accuracy);
-        return {-2.0, std::move(once), std::move(twice)};
+        return this->fields_from(-2.0, gamma5(this->phi_), std::identity{}, accuracy);
     }
 
     void carry(const detail::CrossingMode<Links>& mode) {
@@ -206,9 +220,7 @@ public:
     [[nodiscard]] detail::Determinants determinants() const { return {{this->dirac_.mass(), 2}, {heavy_mass_, -2}}; }
 
     [[nodiscard]] detail::ForceFields<typename Dirac::Spinor> force_fields(const auto& accuracy) const {
-        auto chi = this->shared_solution(this->phi_, accuracy);
-        auto y = detail::solve_hermitian(this->dirac_, psi_from(chi), accuracy);
-        return {-2 * delta_, std::move(chi), std::move(y)};
+        return this->fields_from(-2 * delta_, this->phi_, [&](const Spinor& chi) { return psi_from(chi); }, accuracy);
     }
 
     void carry(const detail::CrossingMode<Links>& mode) {

@@ -64,14 +64,6 @@ decltype(auto) overlap_within(const Dirac& dirac) {
 template <class Dirac>
 concept SolvesTwice = requires(const Dirac& dirac) { dirac.gains_by_solving_twice(); };
 
-/// Q^-1 b. `accuracy` is an Accuracy, or for the library's overlap operator also a Precision.
-template <DiracOperator Dirac>
-typename Dirac::Spinor solve_hermitian(const Dirac& dirac, const typename Dirac::Spinor& b, const auto& accuracy) {
-    auto x = blank_like(b);
-    dirac.solve(x, gamma5(b), accuracy);
-    return x;
-}
-
 /// Q^-2 b and Q^-1 b.
 template <class F>
 struct SolutionPair {

@@ -101,11 +101,13 @@ public:
         out = image_of(in, wanted, [&](Spinor& image) { sign_->apply_overlap(image, in, mass(), wanted.sign); });
     }
 
-    SolveReport solve(Spinor& x, const Spinor& b, const detail::Precision& wanted) const {
+    /// Solves on the same links and at the same mass gain from sharing `kept`.
+    SolveReport solve(Spinor& x, const Spinor& b, const detail::Precision& wanted,
+                      detail::KeptDirections<Links>* kept = nullptr) const {
         SolveReport report;
         x = image_of(b, wanted, [&](Spinor& solution) {
             if (is_preconditioned()) {
-                report = solver(wanted).preconditioned(solution, &b, b);
+                report = solver(wanted, kept).preconditioned(solution, &b, b);
             } else {
                 report = solver(wanted).squared_by_cg(solution, gamma5(b));
                 solution = solver(wanted).hermitian_times(solution, wanted.sign);
@@ -115,10 +117,11 @@ public:
     }
 
     /// As solve(), from the guess x. Give its residual if that is known, roughly at least.
-    SolveReport solve_from(Spinor& x, const Spinor* residual, const Spinor& b, const detail::Precision& wanted) const {
+    SolveReport solve_from(Spinor& x, const Spinor* residual, const Spinor& b, const detail::Precision& wanted,
+                           detail::KeptDirections<Links>* kept = nullptr) const {
         if (!is_preconditioned()) return solve(x, b, wanted);
         prepare(b, wanted);
-        return with_threads(b.lattice(), [&] { return solver(wanted).preconditioned(x, residual, b); });
+        return with_threads(b.lattice(), [&] { return solver(wanted, kept).preconditioned(x, residual, b); });
     }
 
     /// Re b^+ g5 M^-1 b. `guess` is a rough M^-1 b for nearly these links, if there is one.
@@ -148,8 +151,9 @@ public:
 private:
     [[nodiscard]] bool is_preconditioned() const { return settings_.solver == OverlapSolver::preconditioned; }
 
-    [[nodiscard]] detail::OverlapSolve<Sign, Links> solver(const detail::Precision& wanted) const {
-        return {*sign_, mass(), wanted, settings_.max_iterations};
+    [[nodiscard]] detail::OverlapSolve<Sign, Links> solver(const detail::Precision& wanted,
+                                                           detail::KeptDirections<Links>* kept = nullptr) const {
+        return {*sign_, mass(), wanted, settings_.max_iterations, kept};
     }
 
     void prepare(const Spinor& argument, const detail::Precision& wanted) const {

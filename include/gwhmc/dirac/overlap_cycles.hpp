@@ -3,8 +3,9 @@
 //   inner   a very rough sign function (rough_overlap.hpp), preconditioned by wilson_preconditioner.hpp
 //   outer   a few steps with a sign function as accurate as the result needs, preconditioned by the inner level
 //
-// The inner level's operator stays the same throughout a solve, so it keeps its first directions, which hold the lowest
-// modes, from one outer step and one cycle to the next. Nothing is kept from one solve to the next.
+// The inner level's operator stays the same throughout a solve, so it keeps its first directions, which come to hold
+// the lowest modes, from one outer step and one cycle to the next. A caller may hand them on to another solve with the
+// same links and mass.
 //
 // The cycles start with the cheapest settings, and turn to safer ones where these fail:
 //
@@ -20,6 +21,10 @@
 
 namespace gwhmc::detail {
 
+/// The inner level's directions.
+template <class L>
+using KeptDirections = GcrSpace<typename L::template Spinor<float>>;
+
 template <class L>
 class OverlapCycles {
 public:
@@ -27,9 +32,10 @@ public:
     /// M on float fields, as (out, in, tolerance of the sign function).
     using Apply = std::function<void(Single&, const Single&, double)>;
 
-    /// The spectrum must be prepared.
-    OverlapCycles(const KernelSpectrum<L>& spectrum, double mass, const IterationLimits& limits, Apply apply)
-        : spectrum_(&spectrum), mass_(mass), limits_(limits), apply_(std::move(apply)),
+    /// The spectrum must be prepared. `shared` may be null.
+    OverlapCycles(const KernelSpectrum<L>& spectrum, double mass, const IterationLimits& limits, Apply apply,
+                  KeptDirections<L>* shared)
+        : spectrum_(&spectrum), mass_(mass), limits_(limits), apply_(std::move(apply)), shared_(shared),
           wilson_inverse_(spectrum.kernel(), mass, 1), rough_(spectrum, mass, wilson_inverse_.z(), 1) {}
 
     /// x += M^-1 r, to a residual of about aim * |r|. After the first call, r is the true residual that the last one
@@ -70,7 +76,7 @@ private:
     static constexpr double loosest_sign = 0.3;
     static constexpr double loosest_outer_error = 1e-2;
     /// More would save few steps, and each costs two fields and two passes through memory a step.
-    static constexpr std::size_t kept_directions = 24;
+    static constexpr std::size_t kept_directions = 48;
 
     // When to turn to safer settings, and by how much.
     static constexpr double shortfall = 3;
@@ -84,7 +90,9 @@ private:
     void sharpen_inner_sign() {
         inner_strictness_ *= sharper;
         rough_ = RoughOverlap<L>(*spectrum_, mass_, wilson_inverse_.z(), inner_strictness_);
-        inner_space_.keep_first(0);
+        // The directions' images were those of the last operator.
+        own_.keep_first(0);
+        shared_ = nullptr;
     }
 
     void retreat() {
@@ -107,9 +115,10 @@ private:
         const double gain = std::pow(needed, 1 / std::ceil(std::log(needed) / std::log(inner_gain)));
         const int steps = std::min(inner_steps * (retreats_ + 1), limits_.iterations);
         const double in_length = length(in);
-        inner_space_.keep_first(kept_directions);
+        KeptDirections<L>& space = shared_ != nullptr ? *shared_ : own_;
+        space.keep_first(kept_directions);
         const SolveReport report = flexible_gcr(
-            inner_space_, out, convert<float>(in, 1 / in_length), {gain, steps, limits_.name}, 0.0,
+            space, out, convert<float>(in, 1 / in_length), {gain, steps, limits_.name}, 0.0,
             [&](Single& image, const Single& z, double /*error*/) { rough_.apply(image, z); },
             [&](Single& z, const Single& residual, double /*size*/) { precondition(z, residual); });
         if (report.residual > std::max(gain, poor_gain / 2)) {
@@ -125,9 +134,10 @@ private:
     double mass_;
     IterationLimits limits_;
     Apply apply_;
+    KeptDirections<L>* shared_;
+    KeptDirections<L> own_;
     WilsonPreconditioner<L> wilson_inverse_;
     RoughOverlap<L> rough_;
-    GcrSpace<Single> inner_space_;
     double promised_ = std::numeric_limits<double>::infinity();
     double outer_strictness_ = 1;
     double inner_strictness_ = 1;

@@ -11,9 +11,10 @@ class OverlapSolve {
 public:
     using Spinor = typename L::template Spinor<double>;
 
-    /// The sign function's spectrum must be prepared.
-    OverlapSolve(SignFunction<Sign, L>& sign, double mass, const Precision& precision, int max_iterations)
-        : sign_(&sign), mass_(mass), precision_(precision),
+    /// The sign function's spectrum must be prepared. `kept` may be null.
+    OverlapSolve(SignFunction<Sign, L>& sign, double mass, const Precision& precision, int max_iterations,
+                 KeptDirections<L>* kept)
+        : sign_(&sign), kept_(kept), mass_(mass), precision_(precision),
           limits_{precision.solver, max_iterations, "the overlap solve"} {}
 
     /// Brings x to M^-1 b, by float cycles (overlap_cycles.hpp) and refinement in double. `given` is b - M x on entry,
@@ -100,9 +101,11 @@ private:
     using Single = typename L::template Spinor<float>;
 
     [[nodiscard]] OverlapCycles<L> make_cycles() const {
-        return {*sign_->spectrum(), mass_, limits_, [this](Single& out, const Single& in, double tolerance) {
+        return {*sign_->spectrum(), mass_, limits_,
+                [this](Single& out, const Single& in, double tolerance) {
                     sign_->apply_overlap(out, in, mass_, tolerance);
-                }};
+                },
+                kept_};
     }
 
     SolveReport refine_with(OverlapCycles<L>& cycles, Spinor& x, const Spinor& b, double b_length) const {
@@ -149,6 +152,7 @@ private:
     }
 
     SignFunction<Sign, L>* sign_;
+    KeptDirections<L>* kept_;
     double mass_;
     Precision precision_;
     IterationLimits limits_;

@@ -77,8 +77,8 @@ public:
             const Precision force = action_.wanted(Accuracy::force);
             this->carrier = {
                 action_.determinants(), &action_.pseudofermion(),
-                [this, force](double mass, const auto& v, double side, Effort effort, const auto& known) {
-                    return respond(action_.dirac().with_mass(mass), force.modes, v, side, effort, known);
+                [this, force](double mass, const auto& v, double side, Effort effort, const auto& earlier) {
+                    return respond(action_.dirac().with_mass(mass), force.modes, v, side, effort, earlier);
                 },
                 [this](const CrossingMode<L>& mode) { action_.carry(mode); },
                 [this, force](L& gradient, const GradientPart& part) {
