@@ -98,7 +98,14 @@ public:
     }
 
     void apply(Spinor& out, const Spinor& in, const detail::Precision& wanted) const {
-        out = image_of(in, wanted, [&](Spinor& image) { sign_->apply_overlap(image, in, mass(), wanted.sign); });
+        out = image_of(in, wanted, [&](Spinor& image) {
+            const double size = wanted.float_suffices() && is_preconditioned() ? detail::length(in) : 0.0;
+            if (size == 0) return sign_->apply_overlap(image, in, mass(), wanted.sign);
+            const auto unit = convert<float>(in, 1 / size);
+            auto single = detail::blank_like(unit);
+            sign_->apply_overlap(single, unit, mass(), wanted.sign);
+            image = convert<double>(single, size);
+        });
     }
 
     /// Solves on the same links and at the same mass gain from sharing `kept`.
