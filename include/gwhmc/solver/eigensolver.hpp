@@ -99,14 +99,16 @@ private:
         double limit;
     };
 
-    /// For a cut near `estimate`.
-    static Window window_for(const EigenRequest& request, double estimate) {
-        // On 8^4 fields the applications fall by a quarter from a gain of 200 to this one, and then the
-        // orthogonalisation takes over. The edge matters little between 1.8 and 6.
+    /// For about so many eigenvalues below about that cut.
+    static Window window_for(const EigenRequest& request, const Expectation& expected) {
+        // A steeper filter takes a quarter more applications, but fewer steps, whose orthogonalisation grows with the
+        // square of their number. Float has no digits to spare for a steeper one still.
+        constexpr double count_of_least_gain = 25;
+        const double gain_at_zero = std::clamp(5 * std::pow(expected.count / count_of_least_gain, 2), 5.0, 200.0);
+        // The edge matters little between 1.8 and 6.
         constexpr double edge_ratio = 2.2;
-        constexpr double gain_at_zero = 5;
         // A higher degree than this, about 500, would gain nothing and lose digits.
-        const double edge = std::max(edge_ratio * estimate, 1e-5 * request.upper);
+        const double edge = std::max(edge_ratio * expected.cut, 1e-5 * request.upper);
         if (request.is_costly || edge > request.upper / 4) return {ChebyshevFilter(0, request.upper), 1, unbounded};
         const ChebyshevFilter filter(edge, request.upper);
         return {filter, filter.degree_for(gain_at_zero, 0), 0.75 * edge};
@@ -131,16 +133,16 @@ private:
 
     template <class Operator>
     void search_afresh(const Operator& op, const EigenRequest& request) {
-        const double estimate = request.is_costly ? 0.0 : expect(op, request).cut;
+        const Expectation expected = request.is_costly ? Expectation{} : expect(op, request);
         reset();
-        gather(op, request, estimate);
+        gather(op, request, expected);
         if (needs_double(request)) polish(op, request);
         conclude(op, request);
     }
 
     template <class Operator>
     void search_from_last(const Operator& op, const EigenRequest& request) {
-        const double estimate = values_[std::min<std::size_t>(found_, values_.size() - 1)];
+        const Expectation estimate{values_[std::min<std::size_t>(found_, values_.size() - 1)], found_};
         const bool is_polished = is_close(op, request);
         is_polished ? polish(op, request) : restart(op, request, estimate);
         const std::size_t known = block_.size();
@@ -161,7 +163,7 @@ private:
 
     /// Replaces the block by what one run from the sum of its vectors finds.
     template <class Operator>
-    void restart(const Operator& op, const EigenRequest& request, double estimate) {
+    void restart(const Operator& op, const EigenRequest& request, Expectation estimate) {
         Single start = convert<float>(probe_, 1 / length(probe_));
         accumulate<Single>(start, 1.0, std::vector<std::complex<double>>(block_.size(), 1.0), in_float(block_));
         reset();
@@ -169,16 +171,17 @@ private:
     }
 
     template <class Operator>
-    void gather(const Operator& op, const EigenRequest& request, double estimate) {
+    void gather(const Operator& op, const EigenRequest& request, Expectation estimate) {
         while (std::ssize(block_) < dimension_of(probe_)) {
             // A vector that has started a run has no weight left on the other copies of the levels it found.
             Single start = probe_;
             if (!block_.empty()) fill_gaussian(start, noise_for(Purpose::start_vector, block_.size(), ++drawn_));
             const double cut = request.cut(values_);
-            const Window window = window_for(request, cut < request.upper && !block_.empty() ? cut : estimate);
+            const bool is_known = cut < request.upper && !block_.empty();
+            const Window window = window_for(request, {is_known ? cut : estimate.cut, estimate.count});
             if (run_lanczos(op, request, window, std::move(start))) continue;
             if (cut <= window.limit) return;
-            estimate = window.limit;
+            estimate.cut = window.limit;
         }
     }
 
@@ -271,7 +274,7 @@ private:
     void widen(const Operator& op, const EigenRequest& request) {
         const auto size = static_cast<int>(block_.size());
         gather(op, {request.upper, lowest(size + 2 + size / 2), float_eigen_tolerance, false, request.is_costly},
-               values_.back());
+               {values_.back(), size});
     }
 
     template <class Operator>
