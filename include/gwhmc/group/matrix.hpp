@@ -115,6 +115,25 @@ GWHMC_INLINE void set_row(Matrix<Real, Rows, Columns>& a, int row, const Matrix<
     for (int k = 0; k < Columns; ++k) assign(a(row, k), values(0, k));
 }
 
+/// The row  sum_k x(k) m(k, .),  or that with conj(m). The functions x and m are called just before their numbers are
+/// needed, so that 10 registers are enough for SU(3).
+template <bool Conjugate, class Real, int N, class Row, class Entries>
+GWHMC_INLINE Matrix<Real, 1, N> row_product(const Row& x, const Entries& m) {
+    Matrix<Real, 1, N> result;
+    GWHMC_UNROLL
+    for (int k = 0; k < N; ++k) {
+        const Complex<Real> factor = in_registers(x(k));
+        GWHMC_UNROLL
+        for (int column = 0; column < N; ++column) {
+            Complex<Real>& sum = result(0, column);
+            const Complex<Real> entry = in_registers(m(k, column));
+            k == 0 ? assign(sum, product<Conjugate>(entry, factor)) : add_product<Conjugate>(sum, entry, factor);
+            assign(sum, in_registers(sum));
+        }
+    }
+    return result;
+}
+
 template <class Real, int Rows, int Columns>
 GWHMC_INLINE Matrix<Real, Rows, Columns> permute(const Matrix<Real, Rows, Columns>& a,
                                                  const Permutation<Real>& permutation) {

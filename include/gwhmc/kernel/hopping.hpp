@@ -146,16 +146,26 @@ private:
     using Packed = PackedLinks<Real, L>;
     using Colours = typename Packed::Colours;
 
+    /// One row of U^+ B psi, for the step back to this block.
+    template <int Mu, int Row>
+    [[nodiscard]] GWHMC_INLINE Colours sent_forward(const Site& psi, int block, const Colours& missing) const {
+        return links_.template transport<Mu, true>(
+            [&](int k) GWHMC_INLINE_LAMBDA { return project_entry<Mu, -1, Row>(psi, k); }, block, missing);
+    }
+
     /// B psi at the neighbour; for a backward step, times the adjoint of the neighbour's link.
     template <int Mu, int Sense>
     Half departing(const Site& psi, int block) const {
-        Half half = project_spin<Mu, Sense>(psi);
-        for (int row = 0; Sense < 0 && row < d / 2; ++row) {
-            Colours colours = row_of(half, row);
-            links_.template transport<Mu, true>(colours, block, links_.missing_row(block, Mu));
-            set_row(half, row, colours);
+        if constexpr (Sense > 0) {
+            return project_spin<Mu, Sense>(psi);
+        } else {
+            Half half;
+            Colours missing;
+            links_.find_missing_row(missing, block, Mu);
+            static_for<d / 2>(
+                [&](auto row) { set_row(half, row, sent_forward<Mu, decltype(row)::value>(psi, block, missing)); });
+            return half;
         }
-        return half;
     }
 
     void start_halos(const Spinor& in, std::optional<int> parity) const {
@@ -171,24 +181,37 @@ private:
         });
     }
 
-    /// Adds one neighbour to the sum, a spin at a time: so its colours and their images fit into 16 registers.
-    template <int Mu, int Sense, bool MayWait>
-    GWHMC_INLINE void hop(Site& sum, const Site* in, int offset, int shift, int block) const {
-        constexpr int step = step_number(Mu, Sense);
-        const Neighbour next = layout_->neighbours(block)[step];
-        const bool arrived = MayWait && next.in_halo;
-        const int owner = Sense > 0 || arrived ? block : next.index;
-        const Colours missing = links_.missing_row(owner, Mu);
-        static_for<d / 2>([&](auto spin) GWHMC_INLINE_LAMBDA {
-            constexpr int row = decltype(spin)::value;
-            Colours colours = arrived ? row_of((*halos_[step])[next.index], row)
-                                      : project_row<Mu, Sense, row>(in[(next.index >> shift) + offset]);
-            if (Sense < 0 && !arrived) links_.template transport<Mu, true>(colours, owner, missing);
+    /// Adds the two neighbours along Mu to the sum, a spin at a time: so their colours fit into 16 registers.
+    template <int Mu, bool MayWait>
+    GWHMC_INLINE void hop(Site& sum, const Site* in, const Operands& fields, int shift, int block) const {
+        constexpr int up = step_number(Mu, +1);
+        constexpr int down = step_number(Mu, -1);
+        const Neighbour ahead = layout_->neighbours(block)[up];
+        const Neighbour behind = layout_->neighbours(block)[down];
+        const auto has_arrived = [](Neighbour next) GWHMC_INLINE_LAMBDA { return MayWait && next.in_halo; };
+        const auto spinor = [&](int step, Neighbour next) GWHMC_INLINE_LAMBDA -> const Site& {
+            return in[(next.index >> shift) + fields.offset(step)];
+        };
+        const auto align_lanes = [&](Colours& colours, int step, Neighbour next) GWHMC_INLINE_LAMBDA {
             if (next.permuted) [[unlikely]] {
                 set_row(colours, 0, permute(colours, layout_->boundary(step).permutation));
             }
-            if (Sense > 0) links_.template transport<Mu, false>(colours, owner, missing);
-            expand_row<Mu, Sense, row>(sum, colours);
+        };
+        std::array<Colours, 2> missing;
+        links_.find_missing_row(in_memory(missing[0]), block, Mu);
+        if (!has_arrived(behind)) links_.find_missing_row(in_memory(missing[1]), behind.index, Mu);
+        static_for<d / 2>([&](auto spin) GWHMC_INLINE_LAMBDA {
+            constexpr int row = decltype(spin)::value;
+            Colours colours = has_arrived(ahead) ? row_of((*halos_[up])[ahead.index], row)
+                                                 : project_row<Mu, +1, row>(spinor(up, ahead));
+            align_lanes(colours, up, ahead);
+            const Colours forward = links_.template transport<Mu, false>(
+                [&](int k) GWHMC_INLINE_LAMBDA -> const auto& { return colours(0, k); }, block, missing[0]);
+            Colours backward = has_arrived(behind)
+                                   ? row_of((*halos_[down])[behind.index], row)
+                                   : sent_forward<Mu, row>(spinor(down, behind), behind.index, missing[1]);
+            align_lanes(backward, down, behind);
+            expand_rows<Mu, row>(in_memory(sum), forward, backward);
         });
     }
 
@@ -240,47 +263,45 @@ private:
         for (std::size_t position = 0; position < blocks.size(); ++position) {
             const int block = blocks[position];
             const int next = blocks[std::min(position + 1, blocks.size() - 1)];
-            Site sum = Site::diagonal(0.0);
+            Site sum;
             static_for<d>([&](auto direction) GWHMC_INLINE_LAMBDA {
                 constexpr int mu = decltype(direction)::value;
                 if (!MayWait && schedule_.prefetches()) prefetch(mu, fields, sweep, next);
-                hop<mu, +1, MayWait>(sum, source, fields.offset(step_number(mu, +1)), shift, block);
-                hop<mu, -1, MayWait>(sum, source, fields.offset(step_number(mu, -1)), shift, block);
+                hop<mu, MayWait>(sum, source, fields, shift, block);
             });
-            norm += finish_block(fields, sum, sweep, block, block >> shift);
+            norm += finish_block(fields, in_memory(sum), sweep, block, block >> shift);
         }
         return norm;
     }
 
-    GWHMC_INLINE double finish_block(const Operands& fields, Site& sum, const HopSweep<Spinor>& sweep, int block,
+    GWHMC_INLINE double finish_block(const Operands& fields, const Site& sum, const HopSweep<Spinor>& sweep, int block,
                                      int index) const {
         Site& out = (*fields.out)[index + fields.out_offset];
         const auto site_of = [&](const ChiralTerm<Spinor>& term) GWHMC_INLINE_LAMBDA -> const Site& {
             return term.field != nullptr ? (*term.field)[index] : (*fields.in)[index + fields.here];
         };
-        const auto factor = [](const Chiral& chiral, int k) GWHMC_INLINE_LAMBDA {
-            return Vector<Real>(static_cast<Real>(k < Site::size / 2 ? chiral.plus : chiral.minus));
-        };
-        GWHMC_UNROLL
-        for (int k = 0; k < Site::size; ++k) {
-            sum.entries[k] = factor(sweep.factor, k) * sum.entries[k];
-        }
-        for (const ChiralTerm<Spinor>& term : sweep.terms) {
-            const Site& addend = site_of(term);
+        // One chirality fits into the registers.
+        static_for<2>([&](auto lower) GWHMC_INLINE_LAMBDA {
+            constexpr int first = lower * Half::size;
+            const auto factor = [&](const Chiral& chiral) GWHMC_INLINE_LAMBDA {
+                return Vector<Real>(static_cast<Real>(first == 0 ? chiral.plus : chiral.minus));
+            };
+            Half half;
             GWHMC_UNROLL
-            for (int k = 0; k < Site::size; ++k) {
-                sum.entries[k] = sum.entries[k] + factor(term.factor, k) * addend.entries[k];
+            for (int k = 0; k < Half::size; ++k) assign(half.entries[k], factor(sweep.factor) * sum.entries[first + k]);
+            for (const ChiralTerm<Spinor>& term : sweep.terms) {
+                const Site& addend = site_of(term);
+                GWHMC_UNROLL
+                for (int k = 0; k < Half::size; ++k)
+                    assign(half.entries[k], half.entries[k] + factor(term.factor) * addend.entries[first + k]);
             }
-        }
-        GWHMC_UNROLL
-        for (int k = 0; k < Site::size; ++k) {
-            assign(out.entries[k], sum.entries[k]);
-        }
+            GWHMC_UNROLL
+            for (int k = 0; k < Half::size; ++k) assign(out.entries[first + k], half.entries[k]);
+        });
         if (sweep.clover.factor.plus != 0) [[unlikely]] {
             clover_->add_to(out, site_of(sweep.clover), block, sweep.clover.factor);
-            return sweep.with_norm == WithNorm::yes ? sum_lanes(real_inner(out, out)) : 0.0;
         }
-        return sweep.with_norm == WithNorm::yes ? sum_lanes(real_inner(sum, sum)) : 0.0;
+        return sweep.with_norm == WithNorm::yes ? sum_lanes(real_inner(out, out)) : 0.0;
     }
 
     const Layout<Real, d>* layout_;

@@ -57,7 +57,11 @@ public:
             LinkField& field = links.emplace_back(blank<LinkField>(lattice()));
             for_each_block(field, [&](int block) {
                 std::copy_n(&sites_[block](mu * rows, 0), rows * n, field[block].entries.begin());
-                if constexpr (compressed) set_row(field[block], n - 1, missing_row(block, mu));
+                if constexpr (compressed) {
+                    Colours last;
+                    find_missing_row(last, block, mu);
+                    set_row(field[block], n - 1, last);
+                }
             });
         }
         return links;
@@ -66,38 +70,34 @@ public:
     [[nodiscard]] const typename L::Lattice& lattice() const { return sites_.lattice(); }
     const Site& operator[](int block) const { return sites_[block]; }
 
-    /// The row of the link U_mu of this block that is not stored. It is left unset if all rows are.
-    [[nodiscard]] GWHMC_INLINE Colours missing_row(int block, int mu) const {
-        Colours row;
+    /// Finds the row of the link U_mu of this block that is not stored, if there is one.
+    GWHMC_INLINE void find_missing_row(Colours& row, int block, int mu) const {
         if constexpr (compressed) {
+            std::array<Complex<Real>, std::size_t{rows} * n> stored;
             GWHMC_UNROLL
-            for (int k = 0; k < n; ++k) assign(row(0, k), missing_entry(&sites_[block](mu * rows, 0), k));
+            for (int k = 0; k < rows * n; ++k) assign(stored[k], in_registers(sites_[block](mu * rows + k / n, k % n)));
+            GWHMC_UNROLL
+            for (int k = 0; k < n; ++k) assign(row(0, k), missing_entry(stored.data(), k));
             if (determinants_) [[unlikely]] {
                 GWHMC_UNROLL
                 for (int k = 0; k < n; ++k) assign(row(0, k), (*determinants_)[block](mu, 0) * row(0, k));
             }
         }
-        return row;
     }
 
-    /// Multiplies by the link U_mu of this block or by its adjoint, with the boundary sign.
-    template <int Mu, bool Adjoint>
-    GWHMC_INLINE void transport(Colours& colours, int block, const Colours& missing) const {
-        const Site& site = sites_[block];
-        Colours result;
-        GWHMC_UNROLL
-        for (int from = 0; from < n; ++from) {
-            GWHMC_UNROLL
-            for (int to = 0; to < n; ++to) {
+    /// The link U_mu of this block or its adjoint, with the boundary sign, times the colours colour(0), colour(1), ...
+    template <int Mu, bool Adjoint, class Colour>
+    [[nodiscard]] GWHMC_INLINE Colours transport(const Colour& colour, int block, const Colours& missing) const {
+        const Site& site = in_memory(sites_[block]);
+        const Colours& last_row = in_memory(missing);
+        Colours result =
+            row_product<Adjoint, Real, n>(colour, [&](int from, int to) GWHMC_INLINE_LAMBDA -> const Complex<Real>& {
                 const int row = Adjoint ? from : to;
                 const int column = Adjoint ? to : from;
-                const Complex<Real>& entry = row < rows ? site(Mu * rows + row, column) : missing(0, column);
-                from == 0 ? assign(result(0, to), product<Adjoint>(entry, colours(0, from)))
-                          : add_product<Adjoint>(result(0, to), entry, colours(0, from));
-            }
-        }
-        set_row(colours, 0, result);
-        apply_sign<Mu>(colours, block);
+                return row < rows ? site(Mu * rows + row, column) : last_row(0, column);
+            });
+        apply_sign<Mu>(result, block);
+        return result;
     }
 
     /// Multiplies by the boundary sign of the link U_mu of this block.

@@ -32,13 +32,19 @@ GWHMC_INLINE void static_for(const Body& body) {
     }(std::make_integer_sequence<int, Count>{});
 }
 
+/// One entry of B psi.
+template <int Mu, int Sense, int Row, class Real, int D, int N>
+GWHMC_INLINE Complex<Real> project_entry(const Matrix<Real, D, N>& psi, int colour) {
+    constexpr SpinPartner partner = spin_partner<D>(Mu, Sense, Row);
+    return add_rotated<partner.power>(psi(Row, colour), psi(partner.spin, colour));
+}
+
 /// One row of B psi.
 template <int Mu, int Sense, int Row, class Real, int D, int N>
 GWHMC_INLINE Matrix<Real, 1, N> project_row(const Matrix<Real, D, N>& psi) {
-    constexpr SpinPartner partner = spin_partner<D>(Mu, Sense, Row);
     Matrix<Real, 1, N> colours;
     GWHMC_UNROLL
-    for (int k = 0; k < N; ++k) assign(colours(0, k), add_rotated<partner.power>(psi(Row, k), psi(partner.spin, k)));
+    for (int k = 0; k < N; ++k) assign(colours(0, k), project_entry<Mu, Sense, Row>(psi, k));
     return colours;
 }
 
@@ -51,14 +57,20 @@ GWHMC_INLINE Matrix<Real, D / 2, N> project_spin(const Matrix<Real, D, N>& psi) 
     return half;
 }
 
-/// psi += B^+ half, for a half spinor that has these colours in one row and is zero elsewhere.
-template <int Mu, int Sense, int Row, class Real, int D, int N>
-GWHMC_INLINE void expand_row(Matrix<Real, D, N>& psi, const Matrix<Real, 1, N>& colours) {
-    constexpr SpinPartner partner = spin_partner<D>(Mu, Sense, Row);
+/// psi += B^+ half for both senses of a direction, where the half spinors have these colours in one row and are zero
+/// elsewhere. Direction 0 overwrites the two spins that it reaches.
+template <int Mu, int Row, class Real, int D, int N>
+GWHMC_INLINE void expand_rows(Matrix<Real, D, N>& psi, const Matrix<Real, 1, N>& forward,
+                              const Matrix<Real, 1, N>& backward) {
+    constexpr SpinPartner partner = spin_partner<D>(Mu, -1, Row);
+    const Complex<Real> zero = Complex<Real>::all(0.0);
     GWHMC_UNROLL
     for (int k = 0; k < N; ++k) {
-        assign(psi(Row, k), psi(Row, k) + colours(0, k));
-        assign(psi(partner.spin, k), add_rotated<4 - partner.power % 4>(psi(partner.spin, k), colours(0, k)));
+        Complex<Real>& upper = psi(Row, k);
+        Complex<Real>& lower = psi(partner.spin, k);
+        const Complex<Real> both = forward(0, k) + backward(0, k);
+        assign(upper, Mu == 0 ? both : upper + both);
+        assign(lower, add_rotated<4 - partner.power % 4>(Mu == 0 ? zero : lower, backward(0, k) - forward(0, k)));
     }
 }
 

@@ -20,29 +20,17 @@ struct StapleSides {
     const F* last;
 };
 
-/// row b, or row b^+.
-template <bool Adjoint, class Real, int N>
-GWHMC_INLINE Matrix<Real, 1, N> row_times(const Matrix<Real, 1, N>& row, const Matrix<Real, N>& b) {
-    Matrix<Real, 1, N> result;
-    GWHMC_UNROLL
-    for (int k = 0; k < N * N; ++k) {
-        const Complex<Real>& entry = Adjoint ? b(k % N, k / N) : b(k / N, k % N);
-        k < N ? assign(result(0, k), product<Adjoint>(entry, row(0, 0)))
-              : add_product<Adjoint>(result(0, k % N), entry, row(0, k / N));
-    }
-    return result;
-}
-
 /// sum += weight * a b c^+, or for a lower staple a^+ b c. A row at a time stays in registers.
 template <bool Lower, class Real, int N>
 void add_triple_product(Matrix<Real, N>& sum, double weight, const Matrix<Real, N>& a, const Matrix<Real, N>& b,
                         const Matrix<Real, N>& c) {
     const Vector<Real> wide(static_cast<Real>(weight));
     for (int row = 0; row < N; ++row) {
-        Matrix<Real, 1, N> first;
-        GWHMC_UNROLL
-        for (int k = 0; k < N; ++k) assign(first(0, k), Lower ? conj(a(k, row)) : a(row, k));
-        const auto last = row_times<!Lower>(row_times<false>(first, b), c);
+        const auto first = row_product<false, Real, N>(
+            [&](int k) GWHMC_INLINE_LAMBDA { return Lower ? conj(a(k, row)) : a(row, k); }, b);
+        const auto last = row_product<!Lower, Real, N>(
+            [&](int k) GWHMC_INLINE_LAMBDA -> const auto& { return first(0, k); },
+            [&](int k, int column) GWHMC_INLINE_LAMBDA -> const auto& { return Lower ? c(k, column) : c(column, k); });
         GWHMC_UNROLL
         for (int k = 0; k < N; ++k) assign(sum(row, k), sum(row, k) + wide * last(0, k));
     }

@@ -39,6 +39,16 @@ GWHMC_INLINE void assign(Complex<Real>& to, const Complex<Real>& from) {
     to.im = from.im;
 }
 
+/// A copy that is held in two registers from here on.
+template <class Real>
+GWHMC_INLINE Complex<Real> in_registers(const Complex<Real>& z) {
+    Vector<Real> re = z.re;
+    Vector<Real> im = z.im;
+    hold_in_register(re);
+    hold_in_register(im);
+    return {re, im};
+}
+
 /// a b, or conj(a) b.
 template <bool Conjugate, class Real>
 GWHMC_INLINE Complex<Real> product(const Complex<Real>& a, const Complex<Real>& b) {

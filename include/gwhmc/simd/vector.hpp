@@ -111,6 +111,30 @@ GWHMC_INLINE Vector<Real> permute(const Vector<Real>& vector, const Permutation<
 
 enum class Intent : std::uint8_t { read, write };
 
+// With only 16 registers, compilers read a number twice where two instructions use it, and yet hold on to numbers for
+// so long that they must put them on the stack. The two functions below prevent that, and change no value.
+#if defined(__SSE2__) && !defined(__AVX512F__)
+#define GWHMC_FEW_REGISTERS_ASM(...) asm volatile("" : __VA_ARGS__)
+#else
+#define GWHMC_FEW_REGISTERS_ASM(...)
+#endif
+
+/// The value is computed or read here, once.
+template <class Real>
+GWHMC_INLINE void hold_in_register([[maybe_unused]] Vector<Real>& value) {
+    GWHMC_FEW_REGISTERS_ASM("+x"(value.data));
+}
+
+/// The same object. What is read through it comes from memory, and not from a copy of an earlier read.
+template <class Object>
+GWHMC_INLINE Object& in_memory(Object& object) {
+    Object* address = &object;
+    GWHMC_FEW_REGISTERS_ASM("+r"(address));
+    return *address;
+}
+
+#undef GWHMC_FEW_REGISTERS_ASM
+
 /// Asks for part number `part` of `Parts` of an object to be brought into the cache.
 template <int Parts, Intent Use = Intent::read, class Object>
 GWHMC_INLINE void prefetch_part(const Object& object, int part) {
