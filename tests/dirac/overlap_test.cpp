@@ -126,8 +126,7 @@ TEST_CASE("the least-squares sign function is best where its weight is, and appl
     detail::KernelSpectrum<Plane> spectrum(links, {.modes = 10});
     spectrum.prepare(1e-12);
     const auto& v = spectrum.modes().vectors().back();
-    auto out = v;
-    weighted.apply(spectrum.kernel(), out, v);
+    const auto out = weighted.image(spectrum.kernel(), v);
     CHECK(distance(out, convert<double>(v, weighted(spectrum.modes().values().back()))) < 1e-10);
 }
 

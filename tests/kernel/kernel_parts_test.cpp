@@ -88,6 +88,8 @@ void check_symmetries(const Coordinates<L::dimensions>& extents) {
         const WilsonKernel h(links, settings);
         CHECK(std::abs(inner(y, image(h, x)) - inner(image(h, y), x)) < 1e-11);
         CHECK(distance(convert<double>(image(h, convert<float>(x))), image(h, x)) < 1e-6);
+        const auto rounded = detail::stored_as<typename WilsonKernel<L>::RoughStorage>(convert<float>(x));
+        CHECK(distance(convert<double>(detail::stored_as<float>(image(h, rounded))), image(h, x)) < 5e-4);
         CHECK(distance(image(WilsonKernel(transformed(links, 9), settings), rotated(rotation, x)),
                        rotated(rotation, image(h, x))) < 1e-13);
         const auto dirac = overlap<Oram>(links, with_kernel(OverlapSettings{.mass = 0.05}, settings));

@@ -21,6 +21,10 @@ void check_against_scalar(const Coordinates<L::dimensions>& extents) {
         const Dense expected = scalar_kernel_times(links, 0.3, antiperiodic, flatten(x));
         CHECK((flatten(image(h, x)) - expected).norm() < 1e-15 * expected.norm());
         CHECK((flatten(image(h, convert<float>(x))) - expected).norm() < 3e-7 * expected.norm());
+        if constexpr (std::is_same_v<typename WilsonKernel<L>::RoughStorage, detail::Short>) {
+            const auto in_16_bits = image(h, detail::stored_as<detail::Short>(convert<float>(x)));
+            CHECK((flatten(detail::stored_as<float>(in_16_bits)) - expected).norm() < 5e-4 * expected.norm());
+        }
     }
 }
 

@@ -102,9 +102,10 @@ private:
 
     void precondition(Single& out, const Single& in) {
         // No mode of the true inverse is amplified by more than 1 / mass, nor by more than the sweeps' number.
-        const double diverged = 10 * std::min(1 + 1 / mass_, 100.0) * length(in);
+        const double in_length = length(in);
+        const double diverged = 10 * std::min(1 + 1 / mass_, 100.0) * in_length;
         for (; retreats_ < last_resort; retreat()) {
-            wilson_inverse_(out, in);
+            wilson_inverse_(out, in, in_length);
             if (std::sqrt(norm2(out)) <= diverged) return;
         }
         out = in;

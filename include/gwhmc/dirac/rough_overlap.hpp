@@ -22,12 +22,13 @@ public:
     /// The spectrum must be prepared, and outlive this. `z` is that of the Wilson preconditioner, and `strictness`
     /// divides the error of the sign function.
     RoughOverlap(const KernelSpectrum<L>& spectrum, double mass, double z, double strictness)
-        : spectrum_(&spectrum), mass_(mass), sign_(sign_for(spectrum.range(), mass, z, strictness)) {}
+        : spectrum_(&spectrum), mass_(mass), sign_(sign_for(spectrum.range(), mass, z, strictness)),
+          may_round_(mass >= lightest_rounded * strictness) {}
 
     void apply(Single& out, const Single& in) const {
         const auto& modes = spectrum_->modes();
         if (const auto* series = std::get_if<LeastSquaresSign>(&sign_)) {
-            series->apply(spectrum_->kernel(), out, in);
+            out = may_round_ ? rounded_image(*series, in) : series->image(spectrum_->kernel(), in);
             Components components = inner_products(modes.template vectors<float>(), in);
             for (int i = 0; i < modes.size(); ++i) components[i] *= modes.signs()[i] - (*series)(modes.values()[i]);
             if (modes.size() > 0) accumulate<Single>(out, 1.0, components, modes.template vectors<float>());
@@ -39,6 +40,16 @@ public:
 
 private:
     using Sign = std::variant<LeastSquaresSign, Oram>;
+
+    /// A solution can be 1 / mass times its source, and so can its rounding. On 12^4, 16 bits cost no further step at
+    /// this mass, a third more steps at 0.002, and twice as many at 0.001.
+    static constexpr double lightest_rounded = 0.003;
+
+    [[nodiscard]] Single rounded_image(const LeastSquaresSign& series, const Single& in) const {
+        const double factor = short_length / length(in);
+        const auto source = stored_as<typename WilsonKernel<L>::RoughStorage>(in, factor);
+        return stored_as<float>(series.image(spectrum_->kernel(), source), 1 / factor);
+    }
 
     // The constants were chosen with those of wilson_preconditioner.hpp, and matter as little.
     static Sign sign_for(const SpectralRange& range, double mass, double z, double strictness) {
@@ -63,6 +74,7 @@ private:
     const KernelSpectrum<L>* spectrum_;
     double mass_;
     Sign sign_;
+    bool may_round_;
 };
 
 } // namespace gwhmc::detail

@@ -1,4 +1,4 @@
-// A cheap approximation of (D + m)^-1 for the overlap operator, in float:
+// A cheap approximation of (D + m)^-1 for the overlap operator, on fields of 16 bits where those are faster:
 //
 //   (D + m)^-1 ~ z / (D_Wilson + C - m_c + z m / (1 + m / 2)) + 1/2,    z ~ 1 + s + m_c,    up to a factor.
 //
@@ -9,7 +9,7 @@
 //   x_{k+1} = (1 - omega) x_{k-1} + omega (b + H x_k / 2 - C x_{k-1}) / diagonal.
 //
 // If the layout has a checkerboard, the x_k lie on the even and the odd sites in turn: that is over-relaxation. The
-// sweeps take no inner product, and their number is fixed, so the preconditioner is linear.
+// sweeps take no inner product, and their number is fixed, so the preconditioner is linear up to rounding.
 #pragma once
 
 #include <gwhmc/kernel/wilson_kernel.hpp>
@@ -23,7 +23,7 @@ public:
 
     /// `trust` lies between 0 and 1, and scales C, m_c and the over-relaxation. At 0 the sweeps converge on any links.
     WilsonPreconditioner(const WilsonKernel<L>& kernel, double mass, double trust)
-        : hopping_(&kernel.template hopping<float>()), layout_(&layout_of<float>(kernel.lattice())), trust_(trust),
+        : hopping_(&kernel.template hopping<Stored>()), layout_(&layout_of<float>(kernel.lattice())), trust_(trust),
           sweeps_(sweeps_for(mass)) {
         hopping_->clover();
         const double critical = trust * critical_mass(kernel.roughness());
@@ -40,7 +40,9 @@ public:
     /// Where the low modes of D lie in the spectrum of |h|, roughly.
     [[nodiscard]] double z() const { return z_; }
 
-    void operator()(Single& out, const Single& in) const {
+    void operator()(Single& out, const Single& in, double in_length) const {
+        using Spinor = StoredField<Stored, Single>;
+        const double factor = short_length / in_length;
         const bool has_checkerboard = layout_->has_checkerboard();
         const int shift = has_checkerboard ? 1 : 0;
         const auto block_of = [&](int site, int parity) {
@@ -48,20 +50,20 @@ public:
         };
         const Uninitialised size{in.blocks() >> shift};
         // The source and the solution, on the even and on the odd sites.
-        std::array<Single, 2> b{Single(in.lattice(), size), Single(in.lattice(), size)};
-        std::array<Single, 2> x{blank_like(b[0]), blank_like(b[0])};
-        Single next = blank_like(b[0]);
+        std::array<Spinor, 2> b{Spinor(in.lattice(), size), Spinor(in.lattice(), size)};
+        std::array<Spinor, 2> x{blank_like(b[0]), blank_like(b[0])};
+        Spinor next = blank_like(b[0]);
         x[1].set_zero();
         for_each_block(next, [&](int site) {
-            for (const int parity : {0, 1}) b[parity][site] = in[block_of(site, parity)];
-            x[0][site] = (1 / diagonal_) * b[0][site];
+            for (const int parity : {0, 1}) assign_scaled(b[parity][site], factor, in[block_of(site, parity)]);
+            assign_scaled(x[0][site], 1 / diagonal_, b[0][site]);
         });
         for (int sweep = 1; sweep <= sweeps_; ++sweep) {
             const int parity = sweep % 2;
             // The last sweep leaves no residual on its sites.
             const double omega = sweep == sweeps_ ? 1.0 : omega_;
             const double weight = omega / diagonal_;
-            const std::array<ChiralTerm<Single>, 2> terms{
+            const std::array<ChiralTerm<Spinor>, 2> terms{
                 {{{1 - omega, 1 - omega}, &x[parity]}, {{weight, weight}, &b[parity]}}};
             hopping_->apply(next, x[1 - parity],
                             {{weight / 2, weight / 2},
@@ -72,11 +74,14 @@ public:
             swap(x[parity], next);
         }
         for_each_block(out, [&](int block) {
-            out[block] = z_ * x[has_checkerboard ? layout_->parity(block) : 0][block >> shift] + 0.5 * in[block];
+            assign_scaled(out[block], z_ / factor, x[has_checkerboard ? layout_->parity(block) : 0][block >> shift]);
+            out[block] += 0.5 * in[block];
         });
     }
 
 private:
+    using Stored = typename WilsonKernel<L>::RoughStorage;
+
     // These were chosen for the fewest kernel applications on smeared 12^4 fields and on 8^4 fields with and without
     // smearing, at masses from 0.005 to 0.5. Changing one by a quarter changes that count by about 5%.
     static constexpr double normalisation = 0.8;
@@ -103,7 +108,7 @@ private:
         return -share_of_wilson * L::dimensions / 4.0 * x * (1.3 + 1.8 * x);
     }
 
-    const Hopping<float, L>* hopping_;
+    const Hopping<Stored, L>* hopping_;
     const Layout<float, L::dimensions>* layout_;
     double trust_;
     int sweeps_;

@@ -27,8 +27,9 @@ std::complex<double> clover_factor(int part, int mu, int nu) {
     return -0.5 * entry;
 }
 
-template <class Real, class L>
+template <class Stored, class L>
 class Clover {
+    using Real = RealOf<Stored>;
     static constexpr int d = L::dimensions;
     static constexpr int n = L::colours;
     static constexpr int spins = d / 2;
@@ -36,20 +37,13 @@ class Clover {
 
 public:
     using LinkField = typename L::LinkField::template WithPrecision<Real>;
-    using Site = Matrix<Real, d, n>;
+    using Site = StoredMatrix<Stored, d, n>;
 
     /// From the links of each direction.
-    explicit Clover(const std::vector<LinkField>& links) : matrices_(links.front().lattice()) {
-        for (int nu = 1; nu < d; ++nu) {
-            for (int mu = 0; mu < nu; ++mu) {
-                const LinkField strength = field_strength(links[mu], links[nu], mu, nu);
-                for (int part = 0; part < d; ++part) add_to_part(part, clover_factor<d>(part, mu, nu), strength);
-            }
-        }
-    }
+    explicit Clover(const std::vector<LinkField>& links) : matrices_(stored_as<Stored>(matrices_of(links))) {}
 
     /// out += factor * C in, at one block. It is kept out of the hopping term's loop, which mostly runs without it.
-    [[gnu::noinline]] void add_to(Site& out, const Site& in, int block, const Chiral& factor) const {
+    [[gnu::noinline]] void add_to(Matrix<Real, d, n>& out, const Site& in, int block, const Chiral& factor) const {
         static_for<2>([&](auto lower) GWHMC_INLINE_LAMBDA {
             const Half sum = product<decltype(lower)::value>(in, block);
             const Vector<Real> wide(static_cast<Real>(lower == 1 ? factor.minus : factor.plus));
@@ -81,6 +75,10 @@ public:
     }
 
 private:
+    /// The first n rows hold both a: that of positive chirality above the diagonal and in its real parts, and the other
+    /// below it and in its imaginary parts. In 4D the two b follow.
+    using Matrices = Field<Matrix<Real, (d - 1) * n, n>, typename L::Lattice>;
+
     /// One chirality of C psi.
     template <int Lower>
     [[nodiscard]] GWHMC_INLINE Half product(const Site& psi, int block) const {
@@ -110,14 +108,26 @@ private:
         return sum;
     }
 
-    void add_to_part(int part, std::complex<double> factor, const LinkField& strength) {
+    static Matrices matrices_of(const std::vector<LinkField>& links) {
+        Matrices matrices(links.front().lattice());
+        for (int nu = 1; nu < d; ++nu) {
+            for (int mu = 0; mu < nu; ++mu) {
+                const LinkField strength = field_strength(links[mu], links[nu], mu, nu);
+                for (int part = 0; part < d; ++part)
+                    add_to_part(matrices, part, clover_factor<d>(part, mu, nu), strength);
+            }
+        }
+        return matrices;
+    }
+
+    static void add_to_part(Matrices& matrices, int part, std::complex<double> factor, const LinkField& strength) {
         if (factor == 0.0) return;
         const bool is_lower = part >= spins;
         const auto wide = Complex<Real>::all(factor);
         for_each_block(strength, [&](int block) {
             for (int k = 0; k < n * n; ++k) {
                 const Complex<Real> term = wide * strength[block].entries[k];
-                Complex<Real>& entry = matrices_[block].entries[part % spins * (is_lower ? 2 : 1) * n * n + k];
+                Complex<Real>& entry = matrices[block].entries[part % spins * (is_lower ? 2 : 1) * n * n + k];
                 if (part % spins == 0 && k / n == k % n) {
                     (is_lower ? entry.im : entry.re) += term.re;
                 } else if (part % spins == 1 || (k / n > k % n) == is_lower) {
@@ -127,9 +137,7 @@ private:
         });
     }
 
-    /// The first n rows hold both a: that of positive chirality above the diagonal and in its real parts, and the other
-    /// below it and in its imaginary parts. In 4D the two b follow.
-    Field<Matrix<Real, (d - 1) * n, n>, typename L::Lattice> matrices_;
+    StoredField<Stored, Matrices> matrices_;
 };
 
 /// `parts` holds the gradient of some S with respect to each part of C. Adds that with respect to the links.

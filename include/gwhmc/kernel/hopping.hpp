@@ -3,7 +3,7 @@
 //   out(x) = factor * sum_mu [(1 - g_mu) U_mu(x) in(x + mu) + (1 + g_mu) U_mu(x - mu)^+ in(x - mu)]
 //            + sum_k factor_k field_k(x) + clover_factor * C(x) clover_field(x)
 //
-// Every factor may differ between the two chiralities. One source serves every group, dimension, precision and
+// Every factor may differ between the two chiralities. One source serves every group, dimension, storage and
 // instruction set, whole fields and checkerboards, one process and many. Between ranks travel half spinors, the
 // backward ones already multiplied by their link, while the blocks that need none of them are computed.
 #pragma once
@@ -30,19 +30,20 @@ struct HopSweep {
     WithNorm with_norm = WithNorm::no;
     /// If set, `out` and the terms are checkerboard fields of this parity, and `in` is one of the other.
     std::optional<int> parity{};
-    /// The term that C multiplies. If its factor is not 0, clover() must have been called for these links, and its
-    /// field is not `out`. No field stands for `in`.
+    /// The term that C multiplies. If its factor is not 0, neither is that of the hops, and clover() must have been
+    /// called for these links. No field stands for `in`.
     ChiralTerm<F> clover{{0, 0}, nullptr};
 };
 
-template <class Real, class L>
+template <class Stored, class L>
 class Hopping {
+    using Real = RealOf<Stored>;
     using Lattice = typename L::Lattice;
     static constexpr int d = L::dimensions;
     static constexpr int n = L::colours;
 
 public:
-    using Site = Matrix<Real, d, n>;
+    using Site = StoredMatrix<Stored, d, n>;
     using Spinor = Field<Site, Lattice>;
 
     Hopping(const Lattice& lattice, bool antiperiodic)
@@ -61,10 +62,14 @@ public:
         links_.set(links, is_in_group);
         clover_.reset();
     }
-    [[nodiscard]] const PackedLinks<Real, L>& links() const { return links_; }
+    void set_links(const PackedLinks<Real, L>& links) {
+        links_.set(links);
+        clover_.reset();
+    }
+    [[nodiscard]] const PackedLinks<Stored, L>& links() const { return links_; }
 
     /// The clover term of these links. It is made when it is first asked for.
-    const Clover<Real, L>& clover() const {
+    const Clover<Stored, L>& clover() const {
         if (!clover_) clover_.emplace(links_.unpacked());
         return *clover_;
     }
@@ -142,8 +147,9 @@ private:
         }
     };
 
+    using Sum = Matrix<Real, d, n>;
     using Half = Matrix<Real, d / 2, n>;
-    using Packed = PackedLinks<Real, L>;
+    using Packed = PackedLinks<Stored, L>;
     using Colours = typename Packed::Colours;
 
     /// One row of U^+ B psi, for the step back to this block.
@@ -183,7 +189,7 @@ private:
 
     /// Adds the two neighbours along Mu to the sum, a spin at a time: so their colours fit into 16 registers.
     template <int Mu, bool MayWait>
-    GWHMC_INLINE void hop(Site& sum, const Site* in, const Operands& fields, int shift, int block) const {
+    GWHMC_INLINE void hop(Sum& sum, const Site* in, const Operands& fields, int shift, int block) const {
         constexpr int up = step_number(Mu, +1);
         constexpr int down = step_number(Mu, -1);
         const Neighbour ahead = layout_->neighbours(block)[up];
@@ -263,7 +269,7 @@ private:
         for (std::size_t position = 0; position < blocks.size(); ++position) {
             const int block = blocks[position];
             const int next = blocks[std::min(position + 1, blocks.size() - 1)];
-            Site sum;
+            Sum sum;
             static_for<d>([&](auto direction) GWHMC_INLINE_LAMBDA {
                 constexpr int mu = decltype(direction)::value;
                 if (!MayWait && schedule_.prefetches()) prefetch(mu, fields, sweep, next);
@@ -274,12 +280,16 @@ private:
         return norm;
     }
 
-    GWHMC_INLINE double finish_block(const Operands& fields, const Site& sum, const HopSweep<Spinor>& sweep, int block,
+    GWHMC_INLINE double finish_block(const Operands& fields, Sum& sum, const HopSweep<Spinor>& sweep, int block,
                                      int index) const {
         Site& out = (*fields.out)[index + fields.out_offset];
         const auto site_of = [&](const ChiralTerm<Spinor>& term) GWHMC_INLINE_LAMBDA -> const Site& {
             return term.field != nullptr ? (*term.field)[index] : (*fields.in)[index + fields.here];
         };
+        if (const auto [plus, minus] = sweep.clover.factor; plus != 0) [[unlikely]] {
+            clover_->add_to(sum, site_of(sweep.clover), block, {plus / sweep.factor.plus, minus / sweep.factor.minus});
+        }
+        double norm = 0;
         // One chirality fits into the registers.
         static_for<2>([&](auto lower) GWHMC_INLINE_LAMBDA {
             constexpr int first = lower * Half::size;
@@ -293,20 +303,19 @@ private:
                 const Site& addend = site_of(term);
                 GWHMC_UNROLL
                 for (int k = 0; k < Half::size; ++k)
-                    assign(half.entries[k], half.entries[k] + factor(term.factor) * addend.entries[first + k]);
+                    assign(half.entries[k],
+                           half.entries[k] + factor(term.factor) * value_of(addend.entries[first + k]));
             }
             GWHMC_UNROLL
             for (int k = 0; k < Half::size; ++k) assign(out.entries[first + k], half.entries[k]);
+            if (sweep.with_norm == WithNorm::yes) norm += sum_lanes(real_inner(half, half));
         });
-        if (sweep.clover.factor.plus != 0) [[unlikely]] {
-            clover_->add_to(out, site_of(sweep.clover), block, sweep.clover.factor);
-        }
-        return sweep.with_norm == WithNorm::yes ? sum_lanes(real_inner(out, out)) : 0.0;
+        return norm;
     }
 
     const Layout<Real, d>* layout_;
     Packed links_;
-    mutable std::optional<Clover<Real, L>> clover_;
+    mutable std::optional<Clover<Stored, L>> clover_;
     HopSchedule schedule_;
     mutable std::array<std::optional<Halo<Half, Lattice>>, 2 * std::size_t{d}> halos_;
 };

@@ -5,11 +5,13 @@
 #pragma once
 
 #include <gwhmc/lattice/links.hpp>
+#include <gwhmc/lattice/storage.hpp>
 
 namespace gwhmc::detail {
 
-template <class Real, class L>
+template <class Stored, class L>
 class PackedLinks {
+    using Real = RealOf<Stored>;
     static constexpr int n = L::colours;
     static constexpr int d = L::dimensions;
     static constexpr bool compressed =
@@ -17,7 +19,7 @@ class PackedLinks {
     static constexpr int rows = compressed ? n - 1 : n;
 
 public:
-    using Site = Matrix<Real, d * rows, n>;
+    using Site = StoredMatrix<Stored, d * rows, n>;
     using Colours = Matrix<Real, 1, n>;
     using LinkField = typename L::LinkField::template WithPrecision<Real>;
 
@@ -45,9 +47,16 @@ public:
         for (int mu = 0; mu < d; ++mu) {
             const auto converted = convert<Real>(links[mu]);
             for_each_block(converted, [&](int block) {
-                std::copy_n(converted[block].entries.begin(), rows * n, &sites_[block](mu * rows, 0));
+                for (int k = 0; k < rows * n; ++k)
+                    assign(sites_[block].entries[mu * rows * n + k], converted[block].entries[k]);
             });
         }
+    }
+
+    /// The same links, in this storage.
+    void set(const PackedLinks<Real, L>& other) {
+        sites_ = stored_as<Stored>(other.sites_);
+        determinants_ = other.determinants_;
     }
 
     /// The whole links of each direction, without the boundary sign.
@@ -56,7 +65,8 @@ public:
         for (int mu = 0; mu < d; ++mu) {
             LinkField& field = links.emplace_back(blank<LinkField>(lattice()));
             for_each_block(field, [&](int block) {
-                std::copy_n(&sites_[block](mu * rows, 0), rows * n, field[block].entries.begin());
+                for (int k = 0; k < rows * n; ++k)
+                    assign(field[block].entries[k], value_of(sites_[block].entries[mu * rows * n + k]));
                 if constexpr (compressed) {
                     Colours last;
                     find_missing_row(last, block, mu);
@@ -91,7 +101,7 @@ public:
         const Site& site = in_memory(sites_[block]);
         const Colours& last_row = in_memory(missing);
         Colours result =
-            row_product<Adjoint, Real, n>(colour, [&](int from, int to) GWHMC_INLINE_LAMBDA -> const Complex<Real>& {
+            row_product<Adjoint, Real, n>(colour, [&](int from, int to) GWHMC_INLINE_LAMBDA -> decltype(auto) {
                 const int row = Adjoint ? from : to;
                 const int column = Adjoint ? to : from;
                 return row < rows ? site(Mu * rows + row, column) : last_row(0, column);
@@ -107,6 +117,9 @@ public:
     }
 
 private:
+    template <class, class>
+    friend class PackedLinks;
+
     template <class Precision>
     using Determinants = Field<Matrix<Precision, d, 1>, typename L::Lattice>;
 

@@ -5,7 +5,7 @@
 // 1 - sense g_mu = B^+ B with B = [1, -sense A_mu], so a hop carries half a spinor, B psi.
 #pragma once
 
-#include <gwhmc/lattice/field.hpp>
+#include <gwhmc/lattice/storage.hpp>
 
 namespace gwhmc {
 namespace detail {
@@ -33,26 +33,26 @@ GWHMC_INLINE void static_for(const Body& body) {
 }
 
 /// One entry of B psi.
-template <int Mu, int Sense, int Row, class Real, int D, int N>
-GWHMC_INLINE Complex<Real> project_entry(const Matrix<Real, D, N>& psi, int colour) {
-    constexpr SpinPartner partner = spin_partner<D>(Mu, Sense, Row);
+template <int Mu, int Sense, int Row, class Site>
+GWHMC_INLINE auto project_entry(const Site& psi, int colour) {
+    constexpr SpinPartner partner = spin_partner<Site::rows>(Mu, Sense, Row);
     return add_rotated<partner.power>(psi(Row, colour), psi(partner.spin, colour));
 }
 
 /// One row of B psi.
-template <int Mu, int Sense, int Row, class Real, int D, int N>
-GWHMC_INLINE Matrix<Real, 1, N> project_row(const Matrix<Real, D, N>& psi) {
-    Matrix<Real, 1, N> colours;
+template <int Mu, int Sense, int Row, class Site>
+GWHMC_INLINE auto project_row(const Site& psi) {
+    Matrix<typename Site::Real, 1, Site::columns> colours;
     GWHMC_UNROLL
-    for (int k = 0; k < N; ++k) assign(colours(0, k), project_entry<Mu, Sense, Row>(psi, k));
+    for (int k = 0; k < Site::columns; ++k) assign(colours(0, k), project_entry<Mu, Sense, Row>(psi, k));
     return colours;
 }
 
 /// B psi
-template <int Mu, int Sense, class Real, int D, int N>
-GWHMC_INLINE Matrix<Real, D / 2, N> project_spin(const Matrix<Real, D, N>& psi) {
-    Matrix<Real, D / 2, N> half;
-    static_for<D / 2>(
+template <int Mu, int Sense, class Site>
+GWHMC_INLINE auto project_spin(const Site& psi) {
+    Matrix<typename Site::Real, Site::rows / 2, Site::columns> half;
+    static_for<Site::rows / 2>(
         [&](auto row) GWHMC_INLINE_LAMBDA { set_row(half, row, project_row<Mu, Sense, decltype(row)::value>(psi)); });
     return half;
 }

@@ -34,6 +34,7 @@ public:
         }
         fingerprint_.reset();
         stages_.clear();
+        short_.reset();
         const Smearing smearing = detail::smearing_of(settings_);
         Links hopped = detail::smear(links, smearing, gives_gradients_ ? &stages_ : nullptr);
         roughness_ = 1 - plaquette(hopped);
@@ -70,6 +71,10 @@ public:
 
     // The members below serve the library's own solvers and actions.
 
+    /// The storage in which rough applications are fastest. Short gains only where a site holds many numbers.
+    using RoughStorage = std::conditional_t<(detail::has_short_numbers && Links::dimensions == 4 && Links::colours > 2),
+                                            detail::Short, float>;
+
     /// The same operator. It keeps no stage of the smearing, and so can give no gradient.
     static WilsonKernel without_gradient(const Links& links, const KernelSettings& settings) {
         return WilsonKernel(links, settings, false);
@@ -89,24 +94,31 @@ public:
     template <class F>
     double fused(F& out, const F& in, double scale, detail::Terms<F> terms, detail::WithNorm with_norm) const {
         const auto all = with_diagonal(scale, &in, terms);
-        return hopping<typename F::Real>().apply(out, in,
-                                                 sweep<F>(scale, std::span(all.data(), terms.size() + 1), with_norm));
+        return hopping<detail::StorageOf<F>>().apply(
+            out, in, sweep<F>(scale, std::span(all.data(), terms.size() + 1), with_norm));
     }
 
     /// out = scale * h^2 in + terms, in one pass if that is possible here. Returns whether it was.
     template <class F>
     bool try_fused_square(F& out, const F& in, double scale, detail::Terms<F> terms) const {
-        if (!hopping<typename F::Real>().can_apply_twice()) return false;
+        if (!hopping<detail::StorageOf<F>>().can_apply_twice()) return false;
         const auto first = with_diagonal<F>(1.0, &in, {});
         const auto second = with_diagonal<F>(scale, nullptr, terms);
-        hopping<typename F::Real>().apply_twice(out, in, sweep<F>(1.0, std::span(first.data(), 1)),
-                                                sweep<F>(scale, std::span(second.data(), terms.size() + 1)));
+        hopping<detail::StorageOf<F>>().apply_twice(out, in, sweep<F>(1.0, std::span(first.data(), 1)),
+                                                    sweep<F>(scale, std::span(second.data(), terms.size() + 1)));
         return true;
     }
 
-    template <class Real>
+    template <class Stored>
     [[nodiscard]] const auto& hopping() const {
-        if constexpr (std::is_same_v<Real, float>) {
+        if constexpr (std::is_same_v<Stored, detail::Short>) {
+            if (!short_) {
+                short_.emplace(lattice_, settings_.time_boundary == TimeBoundary::antiperiodic);
+                short_->set_links(single_.links());
+                if (settings_.clover != 0) short_->clover();
+            }
+            return *short_;
+        } else if constexpr (std::is_same_v<Stored, float>) {
             return single_;
         } else {
             return twice_;
@@ -208,6 +220,8 @@ private:
     typename Links::Lattice lattice_;
     detail::Hopping<float, Links> single_;
     detail::Hopping<double, Links> twice_;
+    /// It is made when a preconditioner first asks for it.
+    mutable std::optional<detail::Hopping<detail::Short, Links>> short_;
     /// The links that each smearing step started from.
     std::vector<Links> stages_;
     std::optional<std::uint64_t> fingerprint_;

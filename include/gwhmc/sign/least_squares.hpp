@@ -5,6 +5,7 @@
 // a preconditioner only.
 #pragma once
 
+#include <gwhmc/lattice/storage.hpp>
 #include <gwhmc/sign/approximant.hpp>
 
 #include <numbers>
@@ -55,18 +56,19 @@ public:
         return x * b;
     }
 
+    /// r(h) in, for fields of any storage that h takes.
     template <class Hermitian, class F>
-    void apply(const Hermitian& h, F& out, const F& in) const {
-        F b = blank_like(in);
+    [[nodiscard]] F image(const Hermitian& h, const F& in) const {
+        F b = stored_as<StorageOf<F>>(in, steps_.back().coefficient / steps_.back().beta);
         F b_above(in.lattice());
-        combine(b, {{steps_.back().coefficient / steps_.back().beta, &in}});
         for (std::size_t k = steps_.size() - 1; k-- > 0;) {
             const auto [beta, alpha, coefficient] = steps_[k];
             apply_fused(Squared(h), b_above, b, 1 / beta,
                         {{-alpha / beta, &b}, {-beta_above(k) / beta, &b_above}, {coefficient / beta, &in}});
             swap(b, b_above);
         }
-        h.apply(out, b);
+        h.apply(b_above, b);
+        return b_above;
     }
 
 private:
