@@ -37,7 +37,7 @@ TEST_CASE("the vector kernel equals a scalar one") {
 }
 
 TEST_CASE("the kernel equals the scalar one where it works in tiles", "[slow]") {
-    check_against_scalar<Qcd>({16, 16, 12, 8});
+    check_against_scalar<Qcd>({4, 20, 36, 8});
 }
 
 TEST_CASE("plane waves on unit links have the free spectrum") {

@@ -1,7 +1,7 @@
 // The order in which the hopping term visits the blocks.
 //
 // Those that wait for a halo come last. On a lattice that outgrows the caches, each thread goes through its share in
-// thin columns along time, so that a block's neighbours are still cached from their own turn, and asks ahead for the
+// columns along time, so that a block's neighbours are still cached from their own turn, and asks ahead for the
 // rest. Several threads ask ahead on any lattice, for the time slices that they share.
 //
 // Two sweeps in one pass go time slice by time slice instead. Of the first one's result, each thread then keeps its
@@ -20,13 +20,14 @@ public:
         constexpr std::size_t cached_bytes = 6 << 20;
         outgrows_cache_ = bytes_a_block * layout.blocks() > cached_bytes;
         prefetches_ = outgrows_cache_ || threads > 1;
-        const int rows = layout.cell()[1] % 4 == 0 ? 4 : 3;
+        // Narrower columns break up the runs that the processor fetches ahead, and cost a sixth more on 16^3 x 32.
+        constexpr int width = 8;
         std::vector<std::array<std::int64_t, 4>> order;
         for (int block = 0; block < layout.blocks(); ++block) {
             const Coordinates<D> site = site_of(block, layout.cell());
             const bool tiled = outgrows_cache_ && D == 4;
-            order.push_back({std::int64_t{block} * threads / layout.blocks(), tiled ? site[D - 2] / 2 : 0,
-                             tiled ? site[1] / rows : 0, block});
+            order.push_back({std::int64_t{block} * threads / layout.blocks(), tiled ? site[D - 2] / width : 0,
+                             tiled ? site[1] / width : 0, block});
         }
         std::ranges::sort(order);
         for (const auto& key : order) {
