@@ -57,18 +57,19 @@ private:
         for (int k = 0; k < 4; ++k) {
             const int mu = axes[k / 2];
             const int nu = axes[1 - k / 2];
-            detail::add_staple(staples.emplace_back(links.lattice()), 1.0, mu, nu, k % 2 == 0 ? 1 : -1,
-                               {{&links[nu], &links[mu], &links[nu]}});
+            detail::sum_staples(staples.emplace_back(links.lattice()), mu,
+                                {{1.0, nu, k % 2 == 0 ? 1 : -1, &links[nu], &links[mu], &links[nu]}});
         }
         for (int k = 0; k < 4; ++k) {
             const int mu = axes[k / 2];
             const int nu = axes[1 - k / 2];
             const int across = 2 * (1 - k / 2);
             add_scaled(gradient[mu], weight * (1 - 8 * c1), staples[k]);
-            detail::add_staple(gradient[mu], weight * c1, mu, nu, k % 2 == 0 ? 1 : -1,
-                               {{&staples[across + 1], &links[mu], &links[nu]},
-                                {&links[nu], &staples[k], &links[nu]},
-                                {&links[nu], &links[mu], &staples[across]}});
+            const int sense = k % 2 == 0 ? 1 : -1;
+            detail::sum_staples(gradient[mu], mu,
+                                {{weight * c1, nu, sense, &staples[across + 1], &links[mu], &links[nu]},
+                                 {weight * c1, nu, sense, &links[nu], &staples[k], &links[nu]},
+                                 {weight * c1, nu, sense, &links[nu], &links[mu], &staples[across]}});
         }
     }
 };

@@ -99,11 +99,13 @@ private:
     }
 
     [[nodiscard]] F staples(const L& links, const Fields& fields, const Node& node) const {
-        F sum(links.lattice());
+        std::vector<Staple<F>> all;
         for_each_staple(node, [&](double weight, int sense, const Node& side, const Node& top) {
             const F* sides = &link(links, fields, side);
-            add_staple(sum, weight, node.mu, side.mu, sense, {{sides, &link(links, fields, top), sides}});
+            all.push_back({weight, side.mu, sense, sides, &link(links, fields, top), sides});
         });
+        F sum(links.lattice());
+        sum_staples(sum, node.mu, all);
         return sum;
     }
 

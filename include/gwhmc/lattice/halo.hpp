@@ -41,6 +41,14 @@ public:
         }
     }
 
+    /// The whole exchange, for a caller that has nothing to do meanwhile.
+    template <class Pack>
+    void fetch(const Pack& pack) {
+        start(pack);
+        outgoing_.lattice().ranks().finish_exchanges();
+        finish();
+    }
+
     const Site& operator[](int slot) const { return incoming_[slot]; }
 
 private:

@@ -18,12 +18,8 @@ public:
                         "a shift needs a direction in 0..{} and a sense of +1 or -1, not {} and {}",
                         Lattice::dimensions - 1, mu, sense);
         if constexpr (Lattice::distributed) {
-            if (!layout_->boundary(step_).sources.empty()) {
-                auto& halo = halo_.emplace(field.lattice(), step_);
-                halo.start([&](int block) { return field[block]; });
-                field.lattice().ranks().finish_exchanges();
-                halo.finish();
-            }
+            if (!layout_->boundary(step_).sources.empty())
+                halo_.emplace(field.lattice(), step_).fetch([&](int block) { return field[block]; });
         }
     }
     Shifted(const F&& field, int mu, int sense) = delete;

@@ -14,7 +14,10 @@ namespace gwhmc {
 namespace detail {
 
 template <class F>
-struct StapleSides {
+struct Staple {
+    double weight;
+    int nu;
+    int sense;
     const F* first;
     const F* middle;
     const F* last;
@@ -36,38 +39,67 @@ void add_triple_product(Matrix<Real, N>& sum, double weight, const Matrix<Real, 
     }
 }
 
-/// out += weight * the sum of the staples with these sides.
+/// One staple of the links along mu, block by block. Making it is collective, and fetches its halos.
 template <class F>
-void add_staple(F& out, double weight, int mu, int nu, int sense, std::initializer_list<StapleSides<F>> staples) {
+class StapleView {
+public:
     using Site = typename F::Site;
-    poll_now_and_then(out.lattice());
-    if (sense > 0) {
-        for (const StapleSides<F>& sides : staples) {
-            const Shifted middle(*sides.middle, nu, +1);
-            const Shifted last(*sides.last, mu, +1);
-            for_each_block(out, [&](int block) {
-                std::array<Site, 2> spare;
-                add_triple_product<false>(out[block], weight, (*sides.first)[block], middle.at(block, spare[0]),
-                                          last.at(block, spare[1]));
-            });
+
+    StapleView(const Staple<F>& staple, int mu)
+        : staple_(staple), layout_(&layout_of<typename F::Real>(staple.last->lattice())), last_(*staple.last, mu, +1),
+          down_(step_number(staple.nu, -1)) {
+        if (staple.sense > 0) {
+            middle_.emplace(*staple.middle, staple.nu, +1);
+        } else if constexpr (F::Lattice::distributed) {
+            if (!layout_->boundary(down_).sources.empty())
+                halo_.emplace(staple.last->lattice(), down_).fetch([&](int block) { return from_below(block); });
         }
-        return;
     }
-    F below = blank_like(out);
-    for (const StapleSides<F>& sides : staples) {
-        const Shifted last(*sides.last, mu, +1);
-        const bool starts_sum = &sides == staples.begin();
-        for_each_block(out, [&](int block) {
-            Site spare;
-            if (starts_sum) below[block] = Site::diagonal(0.0);
-            add_triple_product<true>(below[block], weight, (*sides.first)[block], (*sides.middle)[block],
-                                     last.at(block, spare));
-        });
+
+    void add_to(Site& sum, int block) const {
+        if (middle_) {
+            std::array<Site, 2> spare;
+            return add_triple_product<false>(sum, staple_.weight, (*staple_.first)[block], middle_->at(block, spare[0]),
+                                             last_.at(block, spare[1]));
+        }
+        const Neighbour below = layout_->neighbours(block)[down_];
+        const bool has_arrived = below.in_halo && halo_;
+        if (!has_arrived && !below.permuted) return add_from_below(sum, below.index);
+        const Site staple = has_arrived ? (*halo_)[below.index] : from_below(below.index);
+        sum += below.permuted ? permute(staple, layout_->boundary(down_).permutation) : staple;
     }
-    const Shifted arriving(below, nu, -1);
-    for_each_block(out, [&](int block) {
+
+private:
+    /// The lower staple whose middle link starts at this block.
+    void add_from_below(Site& sum, int block) const {
         Site spare;
-        out[block] += arriving.at(block, spare);
+        add_triple_product<true>(sum, staple_.weight, (*staple_.first)[block], (*staple_.middle)[block],
+                                 last_.at(block, spare));
+    }
+
+    [[nodiscard]] Site from_below(int block) const {
+        Site staple = Site::diagonal(0.0);
+        add_from_below(staple, block);
+        return staple;
+    }
+
+    Staple<F> staple_;
+    const Layout<typename F::Real, F::Lattice::dimensions>* layout_;
+    Shifted<F> last_;
+    int down_;
+    std::optional<Shifted<F>> middle_;
+    std::optional<Halo<Site, typename F::Lattice>> halo_;
+};
+
+/// out += the sum of these staples of the links along mu, in one pass through memory. None has `out` as a side.
+template <class F>
+void sum_staples(F& out, int mu, const std::vector<Staple<F>>& staples) {
+    poll_now_and_then(out.lattice());
+    std::vector<StapleView<F>> views;
+    views.reserve(staples.size());
+    for (const Staple<F>& staple : staples) views.emplace_back(staple, mu);
+    for_each_block(out, [&](int block) {
+        for (const StapleView<F>& view : views) view.add_to(out[block], block);
     });
 }
 
@@ -75,17 +107,17 @@ void add_staple(F& out, double weight, int mu, int nu, int sense, std::initializ
 template <class F>
 void pull_back_staple(const F& gradient, double weight, int mu, int nu, int sense, const F& sides, const F& middle,
                       F& of_sides, F& of_middle) {
-    add_staple(of_middle, weight, mu, nu, -sense, {{&sides, &gradient, &sides}});
+    sum_staples(of_middle, mu, {{weight, nu, -sense, &sides, &gradient, &sides}});
     const F* near = sense > 0 ? &gradient : &middle;
     const F* far = sense > 0 ? &middle : &gradient;
-    for (const int side : {+1, -1}) add_staple(of_sides, weight, nu, mu, side, {{near, &sides, far}});
+    sum_staples(of_sides, nu, {{weight, mu, +1, near, &sides, far}, {weight, mu, -1, near, &sides, far}});
 }
 
 /// The upper less the lower staple, over 8.
 template <class F>
 F staple_difference(const F& along, const F& across, int mu, int nu) {
     F staples(along.lattice());
-    for (const int sense : {+1, -1}) add_staple(staples, sense / 8.0, mu, nu, sense, {{&across, &along, &across}});
+    sum_staples(staples, mu, {{0.125, nu, +1, &across, &along, &across}, {-0.125, nu, -1, &across, &along, &across}});
     return staples;
 }
 
@@ -129,9 +161,8 @@ void pull_back_field_strength(F gradient, const F& along, const F& across, int m
 template <class Group, class Lattice>
 void add_staples(typename Links<Group, Lattice>::LinkField& out, double weight, const Links<Group, Lattice>& links,
                  int mu, int nu) {
-    for (const int sense : {+1, -1}) {
-        detail::add_staple(out, weight, mu, nu, sense, {{&links[nu], &links[mu], &links[nu]}});
-    }
+    for (const int sense : {+1, -1})
+        detail::sum_staples(out, mu, {{weight, nu, sense, &links[nu], &links[mu], &links[nu]}});
 }
 
 } // namespace gwhmc
