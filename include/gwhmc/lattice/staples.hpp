@@ -161,8 +161,9 @@ void pull_back_field_strength(F gradient, const F& along, const F& across, int m
 template <class Group, class Lattice>
 void add_staples(typename Links<Group, Lattice>::LinkField& out, double weight, const Links<Group, Lattice>& links,
                  int mu, int nu) {
-    for (const int sense : {+1, -1})
-        detail::sum_staples(out, mu, {{weight, nu, sense, &links[nu], &links[mu], &links[nu]}});
+    const auto* sides = &links[nu];
+    detail::sum_staples(out, mu,
+                        {{weight, nu, +1, sides, &links[mu], sides}, {weight, nu, -1, sides, &links[mu], sides}});
 }
 
 } // namespace gwhmc
