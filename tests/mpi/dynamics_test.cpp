@@ -18,19 +18,23 @@ MpiTorus<D> unsplit(const Coordinates<D>& extents) {
     return MpiTorus<D>{extents, {}, MpiRanks{MPI_COMM_SELF}};
 }
 
-/// h x in both precisions, and the gradients of Re y^+ h x and of a gauge action with rectangles.
+/// h x in both precisions and in the storage of the preconditioner, and the gradients of Re y^+ h x and of a gauge
+/// action with rectangles.
 template <class Lattice>
 struct KernelResults {
     using L = Links<SU<3>, Lattice>;
 
     KernelResults(const Lattice& lattice, const KernelSettings& settings)
-        : twice(lattice), single(lattice), quarks(lattice), gauge(lattice) {
+        : twice(lattice), single(lattice), rough(lattice), quarks(lattice), gauge(lattice) {
         const L links = random_links<SU<3>>(lattice, 1, 0.6);
         const WilsonKernel kernel(links, settings);
         auto x = kernel.spinor();
         fill_gaussian(x, {.seed = 2});
         kernel.apply(twice, x);
         kernel.apply(single, convert<float>(x));
+        auto rounded = detail::stored_as<typename WilsonKernel<L>::RoughStorage>(convert<float>(x));
+        kernel.apply(rounded, decltype(rounded)(rounded));
+        rough = detail::stored_as<float>(rounded);
         auto y = kernel.spinor();
         fill_gaussian(y, {.seed = 3});
         kernel.add_gradient(quarks, 1.0, y, x);
@@ -39,6 +43,7 @@ struct KernelResults {
 
     typename L::template Spinor<double> twice;
     typename L::template Spinor<float> single;
+    typename L::template Spinor<float> rough;
     L quarks;
     L gauge;
 };
@@ -56,6 +61,8 @@ TEST_CASE("the smeared, antiperiodic kernel and the forces do not depend on the 
             const KernelResults part(lattice, settings);
             CHECK(field_difference(part.twice, whole.twice) < 1e-13);
             CHECK(field_difference(part.single, whole.single) < 1e-5);
+            // One unit in the last of 11 bits, for entries up to 32.
+            CHECK(field_difference(part.rough, whole.rough) < 0.023);
             CHECK(link_difference(part.quarks, whole.quarks) < 1e-12);
             CHECK(link_difference(part.gauge, whole.gauge) < 1e-12);
         }

@@ -25,8 +25,8 @@ struct ShortMatrix {
 };
 
 template <class Stored, int Rows, int Columns>
-using StoredMatrix =
-    std::conditional_t<std::is_same_v<Stored, Short>, ShortMatrix<Rows, Columns>, Matrix<RealOf<Stored>, Rows, Columns>>;
+using StoredMatrix = std::conditional_t<std::is_same_v<Stored, Short>, ShortMatrix<Rows, Columns>,
+                                        Matrix<RealOf<Stored>, Rows, Columns>>;
 
 /// Fields of the shape of F.
 template <class Stored, class F>

@@ -38,7 +38,7 @@ using ShortComplex = Complex<float>;
 
 template <class Real>
 GWHMC_INLINE const Complex<Real>& value_of(const Complex<Real>& z) {
-    return z;
+    return z; // NOLINT(bugprone-return-const-ref-from-parameter): callers pass entries of fields.
 }
 
 } // namespace gwhmc::detail
