@@ -42,6 +42,29 @@ TEST_CASE("it does for SU(3) in 4D too", "[slow]") {
     check_small_bounds<Qcd>({2, 2, 2, 2}, 48);
 }
 
+TEST_CASE("a trajectory may end within the error with which its last crossing is placed") {
+    int cases = 0;
+    for (std::uint64_t seed = 1; seed <= 12; ++seed) {
+        Flow<Plane> flow({6, 6}, seed, {.nested = false});
+        const auto crossings_until = [&](double length) {
+            const auto pass = flow.run(flow.start(), length, 1);
+            return pass.counts().reflections + pass.counts().refractions;
+        };
+        double before = 0;
+        double after = 0.4;
+        if (crossings_until(after) != 1) continue;
+        ++cases;
+        for (int halving = 0; halving < 45; ++halving) {
+            const double middle = (before + after) / 2;
+            CAPTURE(seed, middle);
+            const int crossings = crossings_until(middle);
+            REQUIRE(crossings <= 1);
+            (crossings == 0 ? before : after) = middle;
+        }
+    }
+    CHECK(cases >= 2);
+}
+
 TEST_CASE("an overlap term may be added to the level of the gauge force") {
     auto links = rough<Plane>({4, 6}, 1, 1.2);
     const auto dirac = overlap<Oram>(links, {.mass = 0.5, .tolerance = 1e-12, .force_tolerance = 1e-12});
