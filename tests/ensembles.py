@@ -66,7 +66,7 @@ ENSEMBLES = {
     "su2": Ensemble("lattice.group=SU2 lattice.extents=2x2x2x4 gauge.beta=0.6 quarks.mass=0.6 quarks.s=0.9 "
                     "quarks.stout_steps=1 quarks.stout_rho=0.08 hmc.steps=2 hmc.length=1.5 sign.tolerance=1e-6 "
                     "measure.online=condensate measure.noise_vectors=1 measure.every=10 topology.check_every=200",
-                    50000,
+                    100000,
                     {"plaquette": (0.131428, 0.000655), "condensate": (3.178767, 0.000094),
                      "index_squared": (0.001997, 0.000124)}),
     "wilson_quarks": Ensemble(f"{SMALL} gauge.beta=5.1 quarks.operator=wilson quarks.mass=-1.175141 hmc.steps=14", 2500,
