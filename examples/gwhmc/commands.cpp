@@ -76,7 +76,7 @@ void check(Settings settings) {
     // What is tested does not depend on the steps.
     if (settings.tunes_steps()) settings.hmc.steps = Settings{}.hmc.steps;
     const auto simulation = start_simulation(settings);
-    simulation->prepare_hmc(chain_seed(settings, first_state(settings, *simulation)), 0);
+    simulation->prepare_hmc(settings, chain_seed(settings, first_state(settings, *simulation)), 0);
     // Forces vanish on unit links, and a random field is unlike any that the run will meet.
     const int warmup = std::min(*settings.hmc.warmup, 3);
     if (warmup > 0) inform("leaving the start with {} warm-up trajectories", warmup);

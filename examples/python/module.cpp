@@ -203,7 +203,8 @@ struct Chain {
             simulation = field.simulation->with(settings);
             seed = settings.starts_from_file() ? simulation->seed_for(settings.hmc.seed) : settings.hmc.seed;
             if (state) std::tie(seed, completed, std::ignore) = *state;
-            simulation->prepare_hmc(seed, entries.contains("topology.check_every") ? settings.topology.check_every : 0);
+            simulation->prepare_hmc(settings, seed,
+                                    entries.contains("topology.check_every") ? settings.topology.check_every : 0);
             if (state) simulation->set_tuning(std::get<std::string>(*state));
         });
     }
@@ -237,6 +238,8 @@ void bind_chain(py::module_& module) {
         .def_readonly("warmup", &Chain::warmup)
         .def("trajectory", &Chain::trajectory)
         .def("steps", [](Chain& self) { return self.turns->take([&] { return self.simulation->steps(); }); })
+        .def("chosen_hasenbusch",
+             [](Chain& self) { return self.turns->take([&] { return self.simulation->chosen_hasenbusch(); }); })
         .def("state", [](Chain& self) {
             return self.turns->take([&] { return Chain::State{self.seed, self.completed, self.simulation->tuning()}; });
         });

@@ -43,7 +43,7 @@ int choice_for(const DeltaH& delta_h, int crossings, double rest) {
     while (!tuner.choice()) {
         const int steps = tuner.next_steps(1.0, 131072);
         tuner.record(steps, delta_h(steps), crossings, {1.0 * steps, 0, steps + rest});
-        tuner.restore(tuner.state());
+        CHECK(tuner.restore(tuner.choice().has_value(), tuner.state()));
     }
     return tuner.choice().value_or(0);
 }

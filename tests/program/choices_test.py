@@ -36,6 +36,7 @@ CHOICES = [
     {"quarks.mass": None, "quarks.masses": [0.3], "topology.mode": "fixed", "quarks.stout_steps": 1},
     {"quarks.mass": None, "quarks.masses": [0.4, 0.08, 0.08]},
     {"quarks.mass": None, "quarks.masses": [0.2, 0.3, 0.5], "hmc.hasenbusch": [0.4]},
+    {"quarks.mass": None, "quarks.masses": [0.2, 0.2, 0.5], "hmc.flavour_hasenbusch": [[0.4], [0.7, 1.2]]},
     {"quarks.mass": None, "quarks.masses": [0.1, 0.1, 0.3, 0.3], "quarks.operator": "wilson"},
 ]
 

@@ -29,6 +29,7 @@ INERT = {
     "solver.max_iterations": 5000, "topology.mode": "fixed", "topology.mu": 0.3, "topology.check_every": 3,
     "hmc.algorithm": "paper", "hmc.start": "hot", "hmc.repeat_start": True, "hmc.trajectories": 2, "hmc.length": 2,
     "hmc.steps": 2, "hmc.integrator": "leapfrog", "hmc.gauge_steps": 2, "hmc.hasenbusch": [0.9], "hmc.warmup": 1,
+    "hmc.flavour_hasenbusch": [[0.9]],
     "measure.online": "flow", "measure.every": 2, "measure.keep": "modes,propagators", "measure.directory": "inert",
     "input.ignore_checksum": True, "input.ignore_plaquette": True, "output.directory": "other",
     "output.save_every": 1, "output.format": "npy", "output.checkpoint_interval": 1, "job.wall_time": 1000,

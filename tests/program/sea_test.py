@@ -31,7 +31,10 @@ class SeaTest(ProgramTest):
                                ({**THREE, "quarks.masses": []}, "empty"),
                                ({**THREE, "quarks.masses": [0.1, 0.0]}, "greater than 0"),
                                ({**THREE, "quarks.operator": "wilson"}, "can be negative"),
-                               ({**THREE, "hmc.hasenbusch": [0.2]}, "must rise")]:
+                               ({**THREE, "hmc.hasenbusch": [0.2]}, "must rise"),
+                               ({**THREE, "hmc.flavour_hasenbusch": [0.8, 0.9]}, "list of lists"),
+                               ({**THREE, "hmc.flavour_hasenbusch": [[0.8]]}, "2 lists"),
+                               ({"hmc.flavour_hasenbusch": [[0.8]], "hmc.hasenbusch": [0.8]}, "both given")]:
             with self.subTest(cause):
                 self.assert_refused(self.run_arguments("run", changes), cause)
 
@@ -46,6 +49,21 @@ class SeaTest(ProgramTest):
         self.simulate("whole", {**AUTO, "hmc.trajectories": 12})
         self.gwhmc("run", "parts/resolved.toml", *options({"hmc.trajectories": 12}))
         self.assertEqual(self.column("parts", "dH"), self.column("whole", "dH"))
+
+    def test_the_chosen_hasenbusch_masses_are_written_down(self):
+        light = {**AUTO, "quarks.mass": 0.09, "gauge.beta": 4, "topology.mode": "fixed", "hmc.length": 0.3}
+        self.assertIn("hmc.flavour_hasenbusch = [[]]", self.simulate("whole", light).stderr)
+        self.assertEqual(self.column("whole", "H_ratio")[-1], 0)
+        self.simulate("parts", {**light, "hmc.trajectories": 4})
+        self.simulate("parts", {**light, "hmc.trajectories": 7})
+        # The choice holds through resolved.toml, through a bare number of steps, and on a return to "auto".
+        self.assertNotIn("warning", self.gwhmc("run", "parts/resolved.toml", "--set", "hmc.trajectories=8").stderr)
+        self.simulate("parts", {**light, "hmc.steps": int(self.column("whole", "steps")[-1]), "hmc.trajectories": 9})
+        self.simulate("parts", light)
+        self.assertEqual(self.column("parts", "dH"), self.column("whole", "dH"))
+        # Before the first trajectory, nothing has been chosen for any dynamics.
+        self.simulate("early", {**light, "hmc.trajectories": 0})
+        self.simulate("early", {**light, "hmc.hasenbusch": [0.3, 0.9]})
 
     def test_chosen_steps_do_not_serve_other_dynamics(self):
         quenched = {**AUTO, **QUENCHED}

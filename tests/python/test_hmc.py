@@ -23,7 +23,8 @@ def run_program(program, folder, keys, trajectories):
 @pytest.mark.parametrize("start, group, extents, keys", [
     ("cold", "U1", [4, 6], SCHWINGER),
     ("hot", "U1", [4, 6], {**SCHWINGER, "hmc.steps": "auto", "hmc.warmup": 6}),
-    ("start.npy", "SU2", [4, 4], {"gauge.beta": 2, "quarks.masses": [0.2, 0.2, 0.4], "hmc.hasenbusch": [0.8]}),
+    ("start.npy", "SU2", [4, 4], {"gauge.beta": 2, "quarks.masses": [0.2, 0.2, 0.4],
+                                  "hmc.flavour_hasenbusch": [[0.8], []]}),
     ("start.npy", "SU3", [2, 2, 2, 2], {"gauge.beta": 5.5, "quarks.mass": 0.4, "topology.mode": "fixed",
                                         "hmc.steps": 3})])
 def test_a_chain_is_the_programs(program, tmp_path, start, group, extents, keys):
@@ -39,6 +40,15 @@ def test_a_chain_is_the_programs(program, tmp_path, start, group, extents, keys)
         assert (step.dH, step.accepted, step.warmup) == (float(row["dH"]), row["accepted"] == "1", row["warmup"] == "1")
         assert step.columns["H_gauge"] == float(row["H_gauge"])
     assert np.array_equal(links, last)
+
+
+def test_the_chosen_hasenbusch_masses_can_be_read():
+    hmc = gwhmc.Hmc(gwhmc.Links.cold("U1", (4, 6)), beta=4, mass=0.09, topology="fixed", length=0.3, steps="auto",
+                    warmup=6)
+    for _ in range(6):
+        assert hmc.chosen_hasenbusch is None
+        hmc.trajectory()
+    assert hmc.chosen_hasenbusch == [[]]
 
 
 @pytest.mark.parametrize("keys", [{"steps": 3}, {"steps": "auto", "warmup": 6}])

@@ -22,7 +22,14 @@ std::string text_of(const toml::node& node, const std::string& key, const std::s
 Entry entry_of(const toml::node& node, const std::string& key, const std::string& origin) {
     Entry entry{.items = {}, .is_array = node.is_array(), .origin = origin};
     if (const auto* array = node.as_array()) {
-        for (const toml::node& item : *array) entry.items.push_back(text_of(item, key, origin));
+        for (const toml::node& item : *array) {
+            std::vector<std::string> inner;
+            if (const auto* list = item.as_array()) {
+                for (const toml::node& number : *list) inner.push_back(text_of(number, key, origin));
+            }
+            entry.items.push_back(item.is_array() ? fmt::format("[{}]", fmt::join(inner, ", "))
+                                                  : text_of(item, key, origin));
+        }
     } else {
         entry.items.push_back(text_of(node, key, origin));
     }

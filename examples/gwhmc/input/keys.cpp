@@ -66,6 +66,7 @@ void for_each_key(MaybeConstSettings& settings, const Visit& visit) {
     visit("hmc.integrator", settings.hmc.integrator, Choice{{"leapfrog", "omelyan", "fourth_order"}}, Role{dynamics});
     visit("hmc.gauge_steps", settings.hmc.gauge_steps, several, Role{dynamics});
     visit("hmc.hasenbusch", settings.hmc.hasenbusch, Real{}, Role{dynamics});
+    visit("hmc.flavour_hasenbusch", settings.hmc.flavour_hasenbusch, Reals{}, Role{dynamics});
     visit("hmc.warmup", settings.hmc.warmup, Count{}, Role{job});
     visit("measure.observables", settings.measure.observables, Choice{observables}, Role{job});
     visit("measure.online", settings.measure.online, Choice{online}, Role{job});
@@ -99,6 +100,7 @@ void read_value(Value& value, const Kind& kind, const Entry& entry) {
 
 template <class Item, class Kind>
 void read_value(std::vector<Item>& list, const Kind& kind, const Entry& entry) {
+    if (std::is_same_v<Kind, Reals> && !entry.is_array) refuse("must be a list of lists, such as [[0.2, 1.5], [0.5]]");
     // Between real numbers a comma with no space may be a decimal comma, so it does not separate them.
     const char* separators = std::is_same_v<Kind, Count> ? ",xX" : std::is_same_v<Kind, Choice> ? "," : "";
     for (const std::string& item : list_items(entry, separators)) list.push_back(kind.parse(item));

@@ -72,6 +72,7 @@ struct Settings {
         std::string integrator;
         std::optional<int> gauge_steps;
         std::optional<std::vector<double>> hasenbusch;
+        std::optional<std::vector<std::vector<double>>> flavour_hasenbusch;
         std::optional<int> warmup;
     } hmc;
 

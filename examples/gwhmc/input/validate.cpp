@@ -57,6 +57,8 @@ void validate_quarks_for_hmc(const Settings& settings) {
                "determinant of one can be negative",
                mass);
     }
+    if (settings.hmc.hasenbusch && settings.hmc.flavour_hasenbusch)
+        refuse("hmc.hasenbusch and hmc.flavour_hasenbusch are both given; the first is one list for all flavours");
     for (const double mass : settings.hmc.hasenbusch.value_or(std::vector<double>{})) {
         if (mass <= lighter)
             refuse("hmc.hasenbusch must rise from {}, but {} follows {}", mass_key(settings), mass, lighter);

@@ -74,6 +74,20 @@ std::string Real::write(double value) {
     return text.find_first_of(".e") == std::string::npos ? text + ".0" : text;
 }
 
+std::vector<double> Reals::parse(const std::string& text) {
+    if (!text.starts_with('[')) refuse("must be a list of lists, but it holds {}", in_quotes(text));
+    std::vector<double> values;
+    for (const std::string& item : list_items({.items = {text}, .is_array = false, .origin = ""}, ""))
+        values.push_back(Real{}.parse(item));
+    return values;
+}
+
+std::string Reals::write(const std::vector<double>& values) {
+    std::vector<std::string> items;
+    for (const double value : values) items.push_back(Real::write(value));
+    return fmt::format("[{}]", fmt::join(items, ", "));
+}
+
 int Count::parse(const std::string& text) const {
     const double value = finite_number(text);
     if (value != std::floor(value)) refuse("must be a whole number, not {}", text);

@@ -18,6 +18,12 @@ struct Real {
     static std::string write(double value);
 };
 
+/// A list within a list.
+struct Reals {
+    static std::vector<double> parse(const std::string& text);
+    static std::string write(const std::vector<double>& values);
+};
+
 struct Count {
     int least = 0;
     int most = 2'000'000'000;

@@ -79,14 +79,15 @@ public:
     /// The first rank's `seed`, mixed with the links.
     [[nodiscard]] virtual std::uint64_t seed_for(std::uint64_t seed) const = 0;
 
-    /// Sets up the HMC, and throws InputError if the library refuses its settings. From here on, all random numbers are
-    /// drawn from `seed` in place of hmc.seed. The last argument is that of gwhmc::Recipe.
-    virtual void prepare_hmc(std::uint64_t seed, int check_index_every) = 0;
+    /// Sets up the HMC for these settings, and throws InputError if the library refuses them. From here on, all random
+    /// numbers are drawn from `seed` in place of hmc.seed. The last argument is that of gwhmc::Recipe.
+    virtual void prepare_hmc(const Settings& settings, std::uint64_t seed, int check_index_every) = 0;
     /// Trajectory `number`, from 1. The result depends on the links, the settings and this number alone.
     virtual Update trajectory(int number) = 0;
     virtual std::vector<Deviation> check() = 0;
     // As in gwhmc::Hmc.
     [[nodiscard]] virtual std::optional<int> steps() const = 0;
+    [[nodiscard]] virtual std::optional<std::vector<std::vector<double>>> chosen_hasenbusch() const = 0;
     [[nodiscard]] virtual std::string tuning() const = 0;
     virtual void set_tuning(const std::string& text) = 0;
 

@@ -99,7 +99,8 @@ inline gwhmc::Recipe recipe(const Settings& settings) {
         .gauge_steps = hmc.gauge_steps,
         .hasenbusch = hmc.hasenbusch,
         .warmup = hmc.warmup,
-        .masses = settings.sea()};
+        .masses = settings.sea(),
+        .flavour_hasenbusch = hmc.flavour_hasenbusch};
     if (hmc.integrator == "leapfrog") result.integrator = leapfrog;
     if (hmc.integrator == "omelyan") result.integrator = omelyan;
     if (hmc.integrator == "fourth_order") result.integrator = fourth_order;

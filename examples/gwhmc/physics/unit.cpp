@@ -119,7 +119,8 @@ public:
         return gwhmc::seed_for(links_, seed);
     }
 
-    void prepare_hmc(std::uint64_t seed, int check_index_every) override {
+    void prepare_hmc(const Settings& settings, std::uint64_t seed, int check_index_every) override {
+        settings_.hmc = settings.hmc;
         settings_.hmc.seed = seed;
         hmc_.emplace(hmc_from(links_, settings_, check_index_every));
     }
@@ -146,6 +147,9 @@ public:
     }
 
     [[nodiscard]] std::optional<int> steps() const override { return hmc_.value().steps(); }
+    [[nodiscard]] std::optional<std::vector<std::vector<double>>> chosen_hasenbusch() const override {
+        return hmc_.value().chosen_hasenbusch();
+    }
     [[nodiscard]] std::string tuning() const override { return hmc_.value().tuning(); }
     void set_tuning(const std::string& text) override { hmc_.value().set_tuning(text); }
 

@@ -21,7 +21,7 @@ void warn_of_other_updates(const Settings& settings, const Settings& earlier) {
     for (const Change& change : changes_of(Topic::dynamics)) {
         if (change.key == "hmc.length") {
             warn("{}: autocorrelation times and rates a trajectory have another unit from here on", change.text);
-        } else if (has_quarks && (change.key == "hmc.hasenbusch" || change.key == "hmc.algorithm")) {
+        } else if (has_quarks && (change.key.ends_with("hasenbusch") || change.key == "hmc.algorithm")) {
             warn("{}: the quarks' columns H_, dH_ and force_ may hold other terms from here on", change.text);
         }
     }

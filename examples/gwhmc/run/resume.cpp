@@ -36,27 +36,50 @@ Settings continued_settings(Settings settings, const Settings& earlier, const gw
     return settings;
 }
 
+/// The Hasenbusch masses that the warm-up has chosen, if they are not the default ones.
+std::optional<std::vector<std::vector<double>>> chosen_masses(const State& state) {
+    Entries entries;
+    if (state.contains("hasenbusch")) set_entry(entries, "hmc.flavour_hasenbusch=" + state.at("hasenbusch"));
+    return settings_from(entries).hmc.flavour_hasenbusch;
+}
+
+/// Giving the chosen masses, as resolved.toml does, is the same as giving none.
+Settings without_chosen_masses(Settings settings, const State& state) {
+    if (settings.hmc.flavour_hasenbusch == chosen_masses(state)) settings.hmc.flavour_hasenbusch.reset();
+    return settings;
+}
+
 /// The tuning in a checkpoint always belongs to that checkpoint's dynamics.
-void restore_tuning(Beginning& beginning, const Settings& earlier) {
+void continue_hmc(Beginning& beginning, const Settings& earlier) {
+    Settings& settings = beginning.settings;
+    State& state = beginning.state;
+    const Settings now = without_chosen_masses(settings, state);
+    const Settings then = without_chosen_masses(earlier, state);
+    keep_meanings(now, then, beginning.completed, state);
     const std::vector<Topic> topics{Topic::dynamics, Topic::topology};
     const std::string other_dynamics =
-        redefinitions(changes_between(describe_topics(earlier, topics), describe_topics(beginning.settings, topics)));
-    const auto tuning = beginning.state.find("tuning");
-    if (!beginning.settings.tunes_steps()) {
-        // A choice stays, for a return to "auto"; an unfinished one would miss the trajectories in between.
-        if (beginning.completed < beginning.settings.hmc.warmup || !other_dynamics.empty())
-            beginning.state.erase("tuning");
-    } else if (tuning != beginning.state.end()) {
-        if (beginning.completed > 0 && !other_dynamics.empty()) {
-            refuse(R"({}, and hmc.steps = "auto" has chosen for the earlier value: give a number of steps, or begin a )"
-                   "new run from the last configuration",
-                   other_dynamics);
-        }
-        beginning.simulation->set_tuning(tuning->second);
-    } else if (beginning.completed > 0) {
+        redefinitions(changes_between(describe_topics(then, topics), describe_topics(now, topics)));
+    const bool is_tuned = settings.tunes_steps() && beginning.completed > 0;
+    if (is_tuned && !state.contains("tuning")) {
         refuse(R"(hmc.steps = "auto" lets a run's warm-up choose, and this run has had fixed steps: give a number, or )"
                "begin a new run from its last configuration");
     }
+    if (is_tuned && !other_dynamics.empty()) {
+        refuse(R"({}, and hmc.steps = "auto" has chosen for the earlier value: give a number of steps, or begin a )"
+               "new run from the last configuration",
+               other_dynamics);
+    }
+    if (is_tuned) {
+        settings = now;
+    } else if (beginning.completed < settings.hmc.warmup || !other_dynamics.empty()) {
+        // A choice stays, for a return to "auto"; an unfinished one would miss the trajectories in between.
+        state.erase("tuning");
+        state.erase("hasenbusch");
+    } else if (auto masses = chosen_masses(state)) {
+        settings.hmc.flavour_hasenbusch = std::move(masses);
+    }
+    beginning.simulation->prepare_hmc(settings, chain_seed(settings, state), 0);
+    if (is_tuned) beginning.simulation->set_tuning(state.at("tuning"));
 }
 
 /// Whether `read` succeeds. The user hears why if it does not.
@@ -75,7 +98,7 @@ Beginning begin_run(const Settings& given, RunDirectory& directory) {
     if (checkpoints.empty()) {
         beginning.simulation = start_simulation(beginning.settings);
         beginning.state = first_state(beginning.settings, *beginning.simulation);
-        beginning.simulation->prepare_hmc(chain_seed(beginning.settings, beginning.state), 0);
+        beginning.simulation->prepare_hmc(beginning.settings, chain_seed(beginning.settings, beginning.state), 0);
         directory.claim();
         return beginning;
     }
@@ -89,9 +112,7 @@ Beginning begin_run(const Settings& given, RunDirectory& directory) {
         if (!is_readable([&] { beginning.simulation->read_checkpoint(file); })) continue;
         beginning.state = parse_state(header.state);
         beginning.completed = static_cast<int>(header.trajectory);
-        keep_meanings(beginning.settings, earlier, beginning.completed, beginning.state);
-        beginning.simulation->prepare_hmc(chain_seed(beginning.settings, beginning.state), 0);
-        restore_tuning(beginning, earlier);
+        continue_hmc(beginning, earlier);
         require_memory_for_modes(*beginning.simulation, beginning.settings, Work::hmc);
 
         if (tried > 0) {

@@ -2,6 +2,7 @@
 // newest checkpoint therefore has all its rows, and the same command makes whatever is missing after it.
 #include "commands.hpp"
 #include "input/keys.hpp"
+#include "input/values.hpp"
 #include "message.hpp"
 #include "run/chain_seed.hpp"
 #include "run/history.hpp"
@@ -36,6 +37,12 @@ public:
         ++completed_;
         if (settings_.tunes_steps() && completed_ == settings_.hmc.warmup) {
             inform("the warm-up has chosen hmc.steps = {}", simulation_.steps().value_or(0));
+            if (const auto masses = simulation_.chosen_hasenbusch()) {
+                std::vector<std::string> lists;
+                for (const std::vector<double>& list : *masses) lists.push_back(Reals::write(list));
+                state_["hasenbusch"] = fmt::format("[{}]", fmt::join(lists, ", "));
+                inform("and hmc.flavour_hasenbusch = {}", state_["hasenbusch"]);
+            }
             save_settings();
         }
         if (saves_configuration() || world::any(since_checkpoint_.seconds() >= settings_.output.checkpoint_interval)) {
@@ -59,10 +66,11 @@ public:
     }
 
 private:
-    /// Steps that the warm-up has chosen are written as their number.
+    /// What the warm-up has chosen is written as if it had been given.
     void save_settings() const {
         Settings resolved = settings_;
         resolved.hmc.steps = simulation_.steps().value_or(resolved.hmc.steps);
+        if (auto masses = simulation_.chosen_hasenbusch()) resolved.hmc.flavour_hasenbusch = std::move(masses);
         directory_.save_settings(to_toml(resolved), completed_ + 1);
     }
 

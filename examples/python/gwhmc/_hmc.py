@@ -46,7 +46,8 @@ class Hmc:
     - `action`, and `operator`: "overlap", "wilson" or "none";
     - those of `Overlap`, and `force_tolerance`;
     - `topology`: "refract", "fixed" or "ignore"; `mu`; and `check_every`, which is 0 here by default;
-    - `length`, `steps` (a number or "auto"), `seed`, `warmup`, `hasenbusch`, `integrator`, `gauge_steps`, `algorithm`.
+    - `length`, `steps` (a number or "auto"), `seed`, `warmup`, `integrator`, `gauge_steps`, `algorithm`;
+    - `hasenbusch`, or `flavour_hasenbusch` with a list for each pair of flavours and each single one.
 
     On a fresh `Links.cold` or `Links.hot`, the first 10 trajectories are a warm-up. On other links there is none, and
     the links are mixed into the seed, so that one job after another does not repeat its random numbers. To continue a
@@ -96,6 +97,11 @@ class Hmc:
     def steps(self) -> int | None:
         """The steps of a trajectory; None while the warm-up is still choosing them."""
         return self._chain.steps()
+
+    @property
+    def chosen_hasenbusch(self) -> list[list[float]] | None:
+        """A value for `flavour_hasenbusch`, once the warm-up has chosen fewer masses than the default ones."""
+        return self._chain.chosen_hasenbusch()
 
     def state(self) -> HmcState:
         """The chain's position. To continue later, store it beside the links, as JSON or as a pickle."""

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from . import _core
 from ._errors import ArgumentError
 
-Value = Union[None, bool, int, float, str, Sequence[float], NDArray[Any], "np.generic"]
+Value = Union[None, bool, int, float, str, Sequence[float], Sequence[Sequence[float]], NDArray[Any], "np.generic"]
 
 
 def _table(name: str) -> list[str]:
@@ -26,7 +26,8 @@ FLOW = ["measure.flow_time", "measure.flow_step"]
 MEASURE = ["measure.masses", "measure.eigenvalues", "measure.noise_vectors", *FLOW, "quarks.operator", *OVERLAP,
            "hmc.seed"]
 HMC = [*_table("gauge"), *_table("quarks"), *_ACCURACY, *_table("topology"),
-       *(f"hmc.{name}" for name in "algorithm length steps seed integrator gauge_steps hasenbusch warmup".split())]
+       *(f"hmc.{name}" for name in
+         "algorithm length steps seed integrator gauge_steps hasenbusch flavour_hasenbusch warmup".split())]
 
 
 def _spellings(keys: Sequence[str]) -> dict[str, str]:
@@ -40,6 +41,8 @@ def _spellings(keys: Sequence[str]) -> dict[str, str]:
 def entry(value: Value, origin: str) -> _core.Entry:
     """`origin` opens the message about a wrong value."""
     def text(item: object) -> str:
+        if isinstance(item, (list, tuple)) or (isinstance(item, np.ndarray) and item.ndim > 0):
+            return f"[{', '.join(text(inner) for inner in item)}]"
         return str(item.item() if isinstance(item, np.generic) else item)
 
     plain: object = value.tolist() if isinstance(value, np.ndarray) else value

@@ -1,11 +1,27 @@
-// The actions and time scales of a Hybrid Monte Carlo, and its molecular dynamics (integration.hpp).
+// The actions and time scales of a Hybrid Monte Carlo, and its integrator. evolve() makes one pass through a schedule:
+//
+//   H = -kinetic_factor sum tr P^2 + S,    dU/dtau = P U.
+//
 // The state that evolves is the links, the momenta, and the pseudofermions that are carried across zero crossings.
 #pragma once
 
 #include <gwhmc/dirac/spectral_flow.hpp>
-#include <gwhmc/hmc/integration.hpp>
+#include <gwhmc/hmc/forces.hpp>
+#include <gwhmc/hmc/tracker.hpp>
 
 namespace gwhmc::detail {
+
+/// What one pass has found.
+struct Evolution {
+    ForceRecord forces{};
+    /// For each action: what the accept step must add to the change of its value.
+    std::vector<double> weight_changes{};
+    CrossingCounts crossings{};
+    /// How often a doubt made the tracker go over a part again.
+    int reruns = 0;
+    /// The kernel applications that it took to tell whether a pair of modes is close.
+    double pair_searches = 0;
+};
 
 template <class L>
 class Dynamics {
@@ -21,20 +37,17 @@ public:
     template <class Term>
     void add_action(Term action) {
         require(!levels_.empty(), "add a level before its actions");
-        auto held = std::make_unique<HeldAction<L, Term>>(std::move(action));
-        held->level = levels_.size() - 1;
-        const std::string stem = held->name;
-        for (int number = 2; std::ranges::any_of(actions_, [&](const auto& a) { return a->name == held->name; });
-             ++number) {
-            held->name = fmt::format("{}_{}", stem, number);
-        }
-        if (topology_ != Topology::ignore && held->spectrum) {
-            require(!followed_ || followed_ == held->spectrum,
-                    "following crossings needs all overlap operators to share one kernel: make them with with_mass()");
-            followed_ = held->spectrum;
-        }
-        actions_.push_back(std::move(held));
+        insert(actions_.size(), levels_.size() - 1, std::make_unique<HeldAction<L, Term>>(std::move(action)));
     }
+
+    /// These become the first actions of the outermost level, in place of those of the last call.
+    void set_sea(AnyActions<L> terms) {
+        actions_.erase(actions_.begin(), actions_.begin() + static_cast<std::ptrdiff_t>(sea_size_));
+        for (sea_size_ = 0; sea_size_ < terms.size(); ++sea_size_) insert(sea_size_, 0, std::move(terms[sea_size_]));
+    }
+
+    /// Of all actions that there have been.
+    [[nodiscard]] const std::vector<std::string>& names() const { return names_; }
 
     [[nodiscard]] const TimeScale& outermost() const {
         require(!levels_.empty(), "the Hybrid Monte Carlo has no level");
@@ -83,21 +96,45 @@ public:
     }
 
     /// Integrates for the time `length`, with `subdivision` times the outermost level's steps.
-    Evolution evolve(L& links, L& momenta, double length, int subdivision = 1) {
+    /// `measures_sea` asks for the sea's kinetic gains.
+    Evolution evolve(L& links, L& momenta, double length, int subdivision = 1, bool measures_sea = false) {
         std::vector<TimeScale> levels = levels_;
         levels.front().steps *= subdivision;
+        const Schedule schedule(levels, length, followed_ ? pair_level() : std::nullopt);
+        Forces<L> forces(actions_, schedule.pairs(), links, momenta, measures_sea ? sea_size_ : 0);
         if (followed_) {
             const auto scope = following();
-            return integrate(Schedule(levels, length, pair_level()), actions_, links, momenta,
-                             Refraction<L>(actions_, *followed_, topology_), caution_);
+            Refraction<L> refraction(actions_, *followed_, topology_);
+            Tracker<L> tracker(schedule, actions_, refraction, links, momenta, caution_);
+            while (const Stop* stop = tracker.next_stop()) forces.kick(*stop, tracker.has_close_pair());
+            return {forces.record(), refraction.weight_changes(), refraction.counts(), tracker.reruns(),
+                    tracker.pair_work()};
         }
-        const std::vector<double> before = index_actions();
-        Evolution evolution = integrate(Schedule(levels, length), actions_, links, momenta);
-        std::ranges::transform(index_actions(), before, evolution.weight_changes.begin(), std::minus{});
-        return evolution;
+        std::vector<double> weight_changes = index_actions();
+        for (const Stop& stop : schedule.stops()) {
+            if (stop.drift != 0) move_links(links, stop.drift, momenta);
+            forces.kick(stop, false);
+        }
+        std::ranges::transform(index_actions(), weight_changes, weight_changes.begin(), std::minus{});
+        return {forces.record(), std::move(weight_changes)};
     }
 
 private:
+    void insert(std::size_t position, std::size_t level, std::unique_ptr<AnyAction<L>> action) {
+        action->level = level;
+        const std::string stem = action->name;
+        const auto has_its_name = [&](const auto& other) { return other->name == action->name; };
+        for (int number = 2; action->name == "kinetic" || std::ranges::any_of(actions_, has_its_name); ++number)
+            action->name = fmt::format("{}_{}", stem, number);
+        if (topology_ != Topology::ignore && action->spectrum) {
+            require(!followed_ || followed_ == action->spectrum,
+                    "following crossings needs all overlap operators to share one kernel: make them with with_mass()");
+            followed_ = action->spectrum;
+        }
+        if (std::ranges::count(names_, action->name) == 0) names_.push_back(action->name);
+        actions_.insert(actions_.begin() + static_cast<std::ptrdiff_t>(position), std::move(action));
+    }
+
     /// Where crossings are not followed, each term's weight for the index of the present links.
     [[nodiscard]] std::vector<double> index_actions() const {
         std::map<const KernelSpectrum<L>*, int> indices;
@@ -121,6 +158,8 @@ private:
     MotionBounds caution_;
     std::vector<TimeScale> levels_;
     AnyActions<L> actions_;
+    std::size_t sea_size_ = 0;
+    std::vector<std::string> names_;
     std::shared_ptr<KernelSpectrum<L>> followed_;
 };
 

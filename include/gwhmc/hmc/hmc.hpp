@@ -19,52 +19,12 @@ struct HmcSettings {
     Topology topology = Topology::refract;
     /// The first trajectories, which are for thermalisation only: they take twice the steps, and are also accepted if
     /// dH is below 0.02 a degree of freedom. By default 10 if the chain starts from unit links, and else none.
-    /// With auto_steps they choose the steps instead, only the first half is accepted so, and the default is 24.
+    /// With auto_steps they choose the steps instead, and make_hmc's Hasenbusch masses. Only the first half is then
+    /// accepted so, and the default is 24.
     std::optional<int> warmup{};
     /// If positive, the index is counted anew after every so many trajectories. A value that the refractions do not
     /// explain is a ConvergenceError. It needs overlap quarks whose crossings are followed.
     int check_index_every = 0;
-};
-
-/// One term of H, before and after the molecular dynamics.
-struct EnergyTerm {
-    std::string name;
-    double start = 0;
-    /// With what the accept step adds for it: the jumps of its determinants at refractions, or the index's weight.
-    double end = 0;
-    /// The root mean square of sqrt(-tr (dP/dtau)^2) over links and evaluations; 0 for the kinetic term. For the
-    /// library's overlap terms it is that of the first evaluation.
-    double force = 0;
-};
-
-struct Trajectory {
-    bool accepted = false;
-    bool warmup = false;
-    /// Of a proposal that ran away and was given up, its kinetic energy then: above 2000.
-    double delta_h = 0;
-    /// The kinetic term, then the actions.
-    std::vector<EnergyTerm> terms;
-    // These four describe the proposal, accepted or not, and are 0 unless crossings are followed.
-    int crossings = 0;
-    int reflections = 0;
-    int refractions = 0;
-    int index_change = 0;
-    /// False if crossings were followed and there was none.
-    bool index_may_have_changed = true;
-    double seconds = 0;
-    double kernel_applications = 0;
-    /// With "refract", the jump dS at each crossing of the proposal; to about 0.1 where it plainly reflects.
-    std::vector<double> jumps{};
-    /// How often a part of the proposal was made again, with more caution, because the modes' motion was in doubt.
-    int reruns = 0;
-    /// Of the outermost level.
-    int steps = 0;
-    /// With overlap quarks, at the heat bath: the projected modes of the kernel, and the bottom of the approximant's
-    /// range.
-    int modes = 0;
-    double range_low = 0;
-    /// With check_index_every, the index of the links after the accept step.
-    std::optional<int> index{};
 };
 
 /// What is left after a trajectory forward and back.
@@ -105,12 +65,19 @@ public:
         dynamics_.add_action(std::move(action));
     }
 
+    /// For the library's own use: the first actions, which terms_for(splitting) makes anew if the splitting changes.
+    /// If it is only `is_offered`, a warm-up that chooses the steps may leave masses out.
+    void add_sea(std::function<detail::AnyActions<Links>(const detail::Splitting&)> terms_for,
+                 const detail::Splitting& splitting, bool is_offered) {
+        sea_terms_ = std::move(terms_for);
+        split(splitting);
+        if (is_offered) warmup_.choose_splitting(splitting, settings_.topology == Topology::refract);
+    }
+
     /// As in Trajectory::terms.
     [[nodiscard]] std::vector<std::string> term_names() const {
-        std::vector<std::string> names{"kinetic"};
-        for (const auto& action : dynamics_.actions()) {
-            names.push_back(action->name);
-        }
+        std::vector<std::string> names = dynamics_.names();
+        names.insert(names.begin(), "kinetic");
         return names;
     }
 
@@ -118,14 +85,14 @@ public:
     void set_completed(std::uint64_t trajectories) { completed_ = trajectories; }
 
     /// With auto_steps, what the warm-up has learned, as one line of text. A restart needs it. Otherwise empty.
-    [[nodiscard]] std::string tuning() const { return warmup_.tuner ? warmup_.tuner->state() : ""; }
-    void set_tuning(const std::string& text) {
-        if (warmup_.tuner) warmup_.tuner->restore(text);
-    }
+    [[nodiscard]] std::string tuning() const { return warmup_.state(); }
+    void set_tuning(const std::string& text) { warmup_.restore(text); }
 
     /// Of the outermost level, from now on; nothing while the warm-up is still choosing them.
-    [[nodiscard]] std::optional<int> steps() const {
-        return warmup_.tuner ? warmup_.tuner->choice() : dynamics_.outermost().steps;
+    [[nodiscard]] std::optional<int> steps() const { return warmup_.steps(dynamics_.outermost().steps); }
+    /// As Recipe::flavour_hasenbusch, if the warm-up has finished and has chosen other masses than the default ones.
+    [[nodiscard]] std::optional<std::vector<std::vector<double>>> chosen_hasenbusch() const {
+        return warmup_.chosen_splitting();
     }
 
     /// One update. If it throws, the links and the count of trajectories are as before.
@@ -145,10 +112,8 @@ public:
         const int change = result.accepted ? result.index_change : 0;
         if (dynamics_.follows_crossings())
             result.index = index_guard_.end(*dynamics_.spectrum(), completed_ + 1, change);
-        if (warmup_.tuner) {
-            warmup_.tuner->record(result.steps, result.delta_h, result.crossings,
-                                  {evolution.force_work, evolution.pair_work, result.kernel_applications});
-        }
+        warmup_.record(completed_, result, evolution);
+        result.terms = with_all_names(result.terms);
         guard.keep();
         ++completed_;
         return result;
@@ -187,7 +152,22 @@ private:
     detail::Plan next_plan(const Links& links) {
         const detail::Plan plan = warmup_.plan(completed_, links, settings_.length);
         if (plan.steps) dynamics_.set_steps(*plan.steps, settings_.length);
+        if (plan.splitting && plan.splitting != splitting_) split(*plan.splitting);
         return plan;
+    }
+
+    void split(const detail::Splitting& splitting) {
+        dynamics_.set_sea(sea_terms_(splitting));
+        splitting_ = splitting;
+    }
+
+    [[nodiscard]] std::vector<EnergyTerm> with_all_names(const std::vector<EnergyTerm>& terms) const {
+        std::vector<EnergyTerm> all;
+        for (const std::string& name : term_names()) {
+            const auto term = std::ranges::find(terms, name, &EnergyTerm::name);
+            all.push_back(term == terms.end() ? EnergyTerm{name} : *term);
+        }
+        return all;
     }
 
     struct Proposal {
@@ -209,7 +189,7 @@ private:
             result.range_low = spectrum->range().low;
         }
         try {
-            evolution = dynamics_.evolve(links, momenta, settings_.length, plan.subdivision);
+            evolution = dynamics_.evolve(links, momenta, settings_.length, plan.subdivision, plan.measures_sea);
             reunitarise(links);
             add_evolution(result.terms, evolution);
             add_end_values(result.terms, links, momenta);
@@ -247,7 +227,7 @@ private:
     static void add_evolution(std::vector<EnergyTerm>& terms, const detail::Evolution& evolution) {
         for (std::size_t k = 1; k < terms.size(); ++k) {
             terms[k].end += evolution.weight_changes[k - 1];
-            terms[k].force = evolution.forces[k - 1];
+            terms[k].force = evolution.forces.sizes[k - 1];
         }
     }
 
@@ -270,6 +250,8 @@ private:
     detail::Dynamics<Links> dynamics_;
     detail::Warmup warmup_;
     detail::IndexGuard index_guard_;
+    std::function<detail::AnyActions<Links>(const detail::Splitting&)> sea_terms_;
+    detail::Splitting splitting_;
     bool has_level_ = false;
     std::uint64_t completed_ = 0;
 };

@@ -6,9 +6,9 @@
 #pragma once
 
 #include <gwhmc/action/gauge.hpp>
-#include <gwhmc/action/one_flavour.hpp>
 #include <gwhmc/action/topology_fixing.hpp>
 #include <gwhmc/hmc/hmc.hpp>
+#include <gwhmc/hmc/sea.hpp>
 
 namespace gwhmc {
 
@@ -39,6 +39,9 @@ struct Recipe {
     std::vector<double> masses{};
     /// As in HmcSettings.
     int check_index_every = 0;
+    /// In place of `hasenbusch`, a list for each pair of equal masses and each single flavour, by rising mass.
+    /// With neither, auto_steps also chooses among the default masses.
+    std::optional<std::vector<std::vector<double>>> flavour_hasenbusch{};
 };
 
 namespace detail {
@@ -55,74 +58,21 @@ inline Scheme outer_scheme(const Recipe& recipe) {
                                                : FourthOrder::scheme();
 }
 
-/// A zero mode of D makes a ratio oscillate at a frequency that is proportional to its ratio of masses. So where the
-/// index changes, the masses rise geometrically, up to the typical eigenvalue of D. That last one takes a quarter off
-/// the noise in the force between low modes, which limits the step there. In a fixed sector, mostly that of index 0,
-/// one mass is cheaper.
-inline std::vector<double> default_hasenbusch_masses(double mass, Topology topology) {
-    constexpr double needs_none = 0.1;
-    constexpr double at_fixed_topology = 0.4;
-    constexpr double typical_eigenvalue = 1.5;
-    constexpr double largest_ratio = 4;
-    if (mass >= needs_none) return {};
-    if (topology != Topology::refract) return {at_fixed_topology};
-    const double terms = std::ceil(std::log(typical_eigenvalue / mass) / std::log(largest_ratio));
-    std::vector<double> masses;
-    for (int k = 1; k <= terms; ++k) masses.push_back(mass * std::pow(typical_eigenvalue / mass, k / terms));
-    return masses;
-}
-
-/// Those that split flavours of this mass. The lightest flavours take all that are given, so that a wrong one is
-/// refused.
+/// `hasenbusch` splits each quark at the masses above its own. The lightest take all that are given, so that a wrong
+/// one is refused.
 template <class Dirac>
-std::vector<double> hasenbusch_masses(const Recipe& recipe, double mass, double lightest) {
-    if (recipe.hasenbusch) {
-        std::vector<double> masses = *recipe.hasenbusch;
-        std::erase_if(masses, [&](double heavy) { return mass > lightest && heavy <= mass; });
-        return masses;
+Splitting splitting_of(const Recipe& recipe, const std::vector<SeaQuark>& quarks) {
+    require(!recipe.hasenbusch || !recipe.flavour_hasenbusch, "give hasenbusch or flavour_hasenbusch, but not both");
+    if (recipe.flavour_hasenbusch) return *recipe.flavour_hasenbusch;
+    const double lightest = quarks.front().mass;
+    Splitting splitting;
+    for (const SeaQuark& quark : quarks) {
+        std::vector<double>& masses = splitting.emplace_back(recipe.hasenbusch.value_or(std::vector<double>{}));
+        std::erase_if(masses, [&](double heavy) { return quark.mass > lightest && heavy <= quark.mass; });
+        if (!recipe.hasenbusch && recipe.algorithm == Algorithm::tuned && HasSignFunction<Dirac>)
+            masses = default_hasenbusch_masses(quark.mass, lightest, topology_of(recipe));
     }
-    if (recipe.algorithm != Algorithm::tuned || !HasSignFunction<Dirac> || !(lightest > 0)) return {};
-    if (topology_of(recipe) != Topology::refract) return default_hasenbusch_masses(mass, topology_of(recipe));
-    // A whole heavier flavour would be noisier than all the light terms together. Shared masses share their solves at
-    // a crossing.
-    constexpr double least_ratio = 1.5;
-    std::vector<double> masses = default_hasenbusch_masses(lightest, Topology::refract);
-    std::erase_if(masses, [&](double heavy) { return heavy < least_ratio * mass; });
-    return masses;
-}
-
-/// The ratios for these Hasenbusch masses, and the heaviest determinant.
-template <template <class> class Ratio, template <class> class Whole, class L, class Dirac>
-void add_split(Hmc<L>& hmc, Dirac dirac, const std::vector<double>& heavier) {
-    for (const double mass : heavier) {
-        hmc.add_action(Ratio<Dirac>(dirac, mass));
-        dirac = dirac.with_mass(mass);
-    }
-    hmc.add_action(Whole<Dirac>(dirac));
-}
-
-/// Equal masses pair up: one term for two flavours costs less than two chiral ones, whose solves must be more accurate.
-template <class L, class Dirac>
-void add_sea(Hmc<L>& hmc, const Recipe& recipe, const Dirac& dirac) {
-    std::vector<double> masses = recipe.masses.empty() ? std::vector<double>(2, dirac.mass()) : recipe.masses;
-    for (const double mass : masses) require(std::isfinite(mass), "a sea quark's mass must be finite, not {}", mass);
-    std::ranges::sort(masses);
-    for (std::size_t k = 0; k < masses.size(); ++k) {
-        const double mass = masses[k];
-        require(mass > 0 || !HasSpectrum<Dirac>, "dynamical overlap quarks need mass > 0, not {}", mass);
-        const Dirac flavour = mass == dirac.mass() ? dirac : dirac.with_mass(mass);
-        const std::vector<double> heavier = hasenbusch_masses<Dirac>(recipe, mass, masses.front());
-        if (k + 1 < masses.size() && masses[k + 1] == mass) {
-            add_split<MassRatio, TwoFlavours>(hmc, flavour, heavier);
-            ++k;
-        } else if constexpr (IsOverlap<Dirac>) {
-            add_split<OneFlavourRatio, OneFlavour>(hmc, flavour, heavier);
-        } else {
-            throw InputError(fmt::format("the flavour of mass {} has no partner of equal mass, and only overlap quarks "
-                                         "can be single: another determinant, like Wilson's, can be negative",
-                                         mass));
-        }
-    }
+    return splitting;
 }
 
 template <class L>
@@ -176,7 +126,9 @@ Hmc<L> make_hmc(const L& links, const Recipe& recipe, const GaugeAction& gauge) 
 template <class L, DiracOperator Dirac>
 Hmc<L> make_hmc(const L& links, const Recipe& recipe, const GaugeAction& gauge, const Dirac& dirac) {
     Hmc<L> hmc = detail::outermost_level<L>(recipe);
-    detail::add_sea(hmc, recipe, dirac);
+    const auto quarks = detail::paired(recipe.masses.empty() ? std::vector<double>(2, dirac.mass()) : recipe.masses);
+    hmc.add_sea([=](const detail::Splitting& splitting) { return detail::sea_terms(dirac, quarks, splitting); },
+                detail::splitting_of<Dirac>(recipe, quarks), !recipe.hasenbusch && !recipe.flavour_hasenbusch);
 
     FixingSettings fixing = recipe.fixing;
     if constexpr (detail::HasSignFunction<Dirac>) {

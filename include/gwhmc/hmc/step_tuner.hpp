@@ -13,10 +13,7 @@
 #include <algorithm>
 #include <cmath>
 #include <cstdint>
-#include <locale>
 #include <optional>
-#include <sstream>
-#include <string>
 #include <vector>
 
 namespace gwhmc {
@@ -76,31 +73,26 @@ public:
         if (std::ssize(trials_) >= warmup_) choice_ = final_steps();
     }
 
-    [[nodiscard]] std::string state() const {
-        if (choice_) return fmt::format("chosen {}", *choice_);
-        std::string text = "trials";
+    /// The choice, or else the trials so far.
+    [[nodiscard]] std::vector<std::int64_t> state() const {
+        if (choice_) return {*choice_};
+        std::vector<std::int64_t> numbers;
         for (const Trial& trial : trials_)
-            text += fmt::format(" {} {} {} {}", trial.steps, trial.milli_dh, trial.other_half_steps, trial.crossings);
-        return text;
+            numbers.insert(numbers.end(), {trial.steps, trial.milli_dh, trial.other_half_steps, trial.crossings});
+        return numbers;
     }
 
-    void restore(const std::string& text) {
-        std::istringstream words(text);
-        words.imbue(std::locale::classic());
-        std::string kind;
-        words >> kind;
-        std::vector<std::int64_t> numbers;
-        for (std::int64_t number = 0; words >> number && number >= 0;) numbers.push_back(number);
-        std::vector<Trial> trials;
-        for (std::size_t k = 0; k + 3 < numbers.size() && is_step_count(numbers[k]); k += 4) {
-            trials.push_back({static_cast<int>(numbers[k]), numbers[k + 1], numbers[k + 2], numbers[k + 3]});
-        }
-        const bool is_chosen = kind == "chosen" && numbers.size() == 1 && is_step_count(numbers[0]);
-        require(words.eof() && (is_chosen || (kind == "trials" && numbers.size() == 4 * trials.size())),
-                "\"{}\" is not the state of a choice of steps", text.substr(0, 80));
-        trials_ = std::move(trials);
+    /// Returns whether the numbers are a state.
+    bool restore(bool is_chosen, const std::vector<std::int64_t>& numbers) {
+        trials_.clear();
+        for (std::size_t k = 0; k + 3 < numbers.size() && is_step_count(numbers[k]); k += 4)
+            trials_.push_back({static_cast<int>(numbers[k]), numbers[k + 1], numbers[k + 2], numbers[k + 3]});
+        if (std::ranges::any_of(numbers, [](std::int64_t number) { return number < 0; })) return false;
+        if (is_chosen ? numbers.size() != 1 || !is_step_count(numbers[0]) : numbers.size() != 4 * trials_.size())
+            return false;
         choice_ = is_chosen ? std::optional(static_cast<int>(numbers[0])) : std::nullopt;
         if (std::ssize(trials_) >= warmup_) choice_ = final_steps();
+        return true;
     }
 
 private:
