@@ -42,6 +42,29 @@ TEST_CASE("it does for SU(3) in 4D too", "[slow]") {
     check_small_bounds<Qcd>({2, 2, 2, 2}, 48);
 }
 
+TEST_CASE("a close pair's kick that too small a bound would skip is made up for by a rerun") {
+    // Without the kicks of its skipped points, this trajectory has a fifth crossing.
+    constexpr std::uint64_t seed = 150;
+    const auto end_with = [](const detail::MotionBounds& caution) {
+        auto links = rough<Plane>({8, 8}, seed, 1.2);
+        const auto dirac =
+            overlap<Oram>(links, {.mass = 0.5, .stout = {1, 0.08}, .tolerance = 1e-12, .force_tolerance = 1e-12});
+        detail::Dynamics<Plane> dynamics(Topology::refract, caution);
+        dynamics.add_level({Leapfrog::scheme(), 2});
+        dynamics.add_action(MassRatio(dirac, 1.0));
+        dynamics.add_action(TwoFlavours(dirac.with_mass(1.0)));
+        dynamics.add_action(wilson_gauge(0.5));
+        const auto following = dynamics.following();
+        const auto noise = [](detail::Purpose purpose) { return detail::noise_for(purpose, seed, 1); };
+        auto momenta = detail::gaussian_momenta<Plane>(links.lattice(), noise(detail::Purpose::momenta));
+        dynamics.refresh(links, noise(detail::Purpose::heat_bath));
+        const detail::CrossingCounts counts = dynamics.evolve(links, momenta, 0.8).crossings;
+        CHECK(counts.reflections + counts.refractions == 4);
+        return links;
+    };
+    CHECK(detail::largest_difference(end_with({}), end_with({1, 0.01, 0.01})) < 1e-6);
+}
+
 TEST_CASE("a trajectory may end within the error with which its last crossing is placed") {
     int cases = 0;
     for (std::uint64_t seed = 1; seed <= 12; ++seed) {

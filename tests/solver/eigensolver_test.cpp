@@ -169,7 +169,7 @@ TEST_CASE("a warm search equals a cold one over thousands of steps, also where e
     check_warm_searches<Links<SU<2>, Torus<2>>>({8, 8}, 0.4, 2000);
 }
 
-TEST_CASE("a search finds a mode that has come down while all the others stood still") {
+TEST_CASE("a search finds a mode that has come down while the others stood still, or onto the highest one") {
     using Scalars = Plane::LinkField;
     const Torus<2> lattice{{8, 8}};
     Scalars diagonal(lattice);
@@ -182,10 +182,14 @@ TEST_CASE("a search finds a mode that has come down while all the others stood s
     const detail::EigenRequest request{9, detail::lowest(20, 0.5), 1e-6, true};
     solver.solve(op, request);
     REQUIRE(solver.values().size() == 4);
-    diagonal.set({7, 7}, {0.1});
+    const int place = GENERATE(1, 4);
+    // One Lanczos run sees a double level only once.
+    for (int k = 0; place == 4 && k < 64; ++k) diagonal.set({k % 8, k / 8}, {0.04 + 0.14 * k});
+    const double newcomer = place == 4 ? 0.46 : 0.1;
+    diagonal.set({7, 7}, {newcomer});
     solver.solve(op, request);
     REQUIRE(solver.values().size() == 5);
-    CHECK(std::abs(solver.values()[1] - 0.1) < 1e-5);
+    CHECK(std::abs(solver.values()[place] - newcomer) < 1e-5);
 }
 
 TEST_CASE("the mode at zero is known by its vector, whichever place it has in the list") {
