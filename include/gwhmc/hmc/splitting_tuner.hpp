@@ -144,7 +144,7 @@ private:
         for_each_mass([&](std::size_t quark, auto...) { quarks.push_back(quark); });
         std::vector<std::size_t> order(masses_.size());
         std::iota(order.begin(), order.end(), 0);
-        std::ranges::stable_sort(order, {}, [&](std::size_t k) { return masses_[k].loss - masses_[k].saving; });
+        std::ranges::sort(order, {}, [&](std::size_t k) { return std::pair(masses_[k].loss - masses_[k].saving, k); });
         for (const std::size_t k : order) {
             const auto is_gap = [&](std::size_t other) {
                 return other < masses_.size() && quarks[other] == quarks[k] && masses_[other].is_left_out;
