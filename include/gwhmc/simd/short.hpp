@@ -14,7 +14,6 @@ struct Short {};
 template <class Stored>
 using RealOf = std::conditional_t<std::is_same_v<Stored, Short>, float, Stored>;
 
-/// With AVX2, the hopping term waits for its instructions and not for memory, so conversions would only add to them.
 #if defined(__AVX512F__)
 inline constexpr bool has_short_numbers = true;
 
@@ -30,6 +29,22 @@ GWHMC_INLINE Complex<float> value_of(const ShortComplex& z) {
 GWHMC_INLINE void assign(ShortComplex& to, const Complex<float>& from) {
     to.re = _mm512_cvtps_ph(from.re, _MM_FROUND_TO_NEAREST_INT | _MM_FROUND_NO_EXC);
     to.im = _mm512_cvtps_ph(from.im, _MM_FROUND_TO_NEAREST_INT | _MM_FROUND_NO_EXC);
+}
+#elif defined(__AVX2__) && defined(__F16C__)
+inline constexpr bool has_short_numbers = true;
+
+struct ShortComplex {
+    __m128i re;
+    __m128i im;
+};
+
+GWHMC_INLINE Complex<float> value_of(const ShortComplex& z) {
+    return {_mm256_cvtph_ps(z.re), _mm256_cvtph_ps(z.im)};
+}
+
+GWHMC_INLINE void assign(ShortComplex& to, const Complex<float>& from) {
+    to.re = _mm256_cvtps_ph(from.re, _MM_FROUND_TO_NEAREST_INT);
+    to.im = _mm256_cvtps_ph(from.im, _MM_FROUND_TO_NEAREST_INT);
 }
 #else
 inline constexpr bool has_short_numbers = false;
