@@ -40,10 +40,13 @@ struct HighPart {
         return h->try_fused_square(out, in, scale, terms);
     }
 
-    void purify(F& v) const
+    /// Returns the squared length of what it removes.
+    double purify(F& v) const
         requires(!Lifts)
     {
-        project_out(v, vectors);
+        double removed = 0;
+        for (const auto component : project_out(v, vectors)) removed += std::norm(component);
+        return removed;
     }
 };
 

@@ -6,6 +6,8 @@
 
 #include <gwhmc/solver/operator.hpp>
 
+#include <optional>
+
 namespace gwhmc::detail {
 
 template <class Operator, class F>
@@ -28,7 +30,7 @@ public:
         F& next = stored(j + 1);
         const double inverse = 1 / stored_length(j);
         std::array<Term<F>, 2> terms{{{0.0, &current}, {0.0, &current}}};
-        if (j > 0) {
+        if (j > first_) {
             terms[1] = {-stored_length(j) / stored_length(j - 1), &stored(j - 1)};
         }
         double length2 = 0;
@@ -46,10 +48,24 @@ public:
     }
 
     /// Removes from the recurrence the modes that the operator's root leaves out, if it does that.
-    void purify() {
+    /// If they were much of its vectors, what remains of those is no longer orthonormal, and the recurrence would never
+    /// recover. It then starts anew from the last one, and the share of its length that remains is returned.
+    std::optional<double> purify() {
         if constexpr (requires { op_->root().purify(scratch_); }) {
-            for (const int j : {steps_ - 1, steps_}) op_->root().purify(stored(j));
+            // The product of two neighbouring vectors is off by at most this much.
+            constexpr double harmless = 1e-3;
+            double removed = 0;
+            for (const int j : {steps_ - 1, steps_})
+                removed = std::max(removed, op_->root().purify(stored(j)) / std::pow(stored_length(j), 2));
+            if (removed <= harmless) return std::nullopt;
+            first_ = steps_;
+            const double before = beta();
+            // A vector that is wholly gone must not be divided by 0.
+            const double share = std::max(length(stored(steps_)) / before, 1e-10);
+            lengths_[slot(steps_)] = share * before;
+            return share;
         }
+        return std::nullopt;
     }
 
     [[nodiscard]] int steps() const { return steps_; }
@@ -70,6 +86,8 @@ private:
     std::vector<F> ring_;
     double alpha_ = 0;
     int steps_ = 0;
+    /// The step with which the recurrence last started.
+    int first_ = 0;
 };
 
 } // namespace gwhmc::detail

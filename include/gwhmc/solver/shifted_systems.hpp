@@ -62,7 +62,7 @@ public:
             flush(converged);
             if (converged) return lanczos_.steps();
             if (residual < purifying_fall * pure_residual) {
-                lanczos_.purify();
+                if (const std::optional<double> share = lanczos_.purify()) restart(*share);
                 pure_residual = residual;
             }
         }
@@ -102,6 +102,14 @@ private:
         state.lower = lanczos_.beta() / pivot;
         state.zeta *= -state.lower;
         state.has_update = true;
+    }
+
+    /// All residuals lie along the last Lanczos vector, of which this share is left.
+    void restart(double share) {
+        for (State& state : states_) {
+            state.lower = 0;
+            if (state.iterating) state.zeta *= share;
+        }
     }
 
     /// Ends the open combination with the Lanczos vectors' share of it.
