@@ -81,7 +81,9 @@ ENSEMBLES = {
 def output_of(*command: str) -> str:
     result = subprocess.run(command, capture_output=True, text=True, env={**os.environ, "OMP_NUM_THREADS": "1"})
     if result.returncode != 0:
-        sys.exit(f"{' '.join(command)}\n{result.stderr[-2000:]}")
+        # At once, since the ensembles before this one may run for an hour yet.
+        print(f"{' '.join(command)}\n{result.stderr[-2000:]}", file=sys.stderr, flush=True)
+        sys.exit(1)
     return result.stdout
 
 
