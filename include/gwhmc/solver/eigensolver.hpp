@@ -287,8 +287,10 @@ private:
         } else if (found_ == std::ssize(values_)) {
             rest_ = {request.upper / 2, request.upper};
         } else {
+            // A guard's Ritz value lies above its eigenvalue: by rounding, and by the square of its residual.
+            constexpr double allowance = 0.99;
             const double next = values_[found_];
-            rest_ = {grid_point_below(request.upper, next), std::max(next, 0.0)};
+            rest_ = {grid_point_below(request.upper, allowance * next), std::max(next, 0.0)};
         }
     }
 
