@@ -46,6 +46,29 @@ TEMPLATE_TEST_CASE("the gradient of a single flavour holds on a field with zero 
     check_gradient(TwoFlavours(overlap<TestType>(links, settings)), links);
 }
 
+TEST_CASE("the default force of a light single flavour's ratio is near the accurate one beside a zero mode") {
+    auto links = constant_flux({6, 6}, 1);
+    detail::move_links(links, 0.4, detail::gaussian_momenta<Plane>(links.lattice(), {1}));
+    REQUIRE(std::abs(DenseKernel(links, 0.0).index()) == 1);
+    const auto force = [&](const OverlapSettings& settings, Chirality chirality, std::uint64_t seed) {
+        OneFlavourRatio action(overlap<Oram>(links, settings), 0.06, chirality);
+        static_cast<void>(action.refresh(links, {.seed = seed}));
+        Plane gradient(links.lattice());
+        action.add_gradient(links, gradient);
+        detail::to_algebra(gradient, links);
+        return gradient;
+    };
+    for (const Chirality chirality : {Chirality::positive, Chirality::negative}) {
+        for (std::uint64_t seed = 1; seed <= 4; ++seed) {
+            CAPTURE(chirality, seed);
+            const Plane accurate = force({.mass = 0.02, .s = 0, .force_tolerance = 1e-9}, chirality, seed);
+            Plane error = force({.mass = 0.02, .s = 0}, chirality, seed);
+            detail::add_links(error, -1.0, accurate);
+            CHECK(std::sqrt(detail::link_inner(error, error) / detail::link_inner(accurate, accurate)) < 0.005);
+        }
+    }
+}
+
 /// A polynomial that does not say that it can be trusted with modes below its range.
 struct OwnPolynomial : Fim {
     using Fim::Fim;

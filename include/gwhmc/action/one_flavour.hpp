@@ -38,11 +38,21 @@ public:
 
     void add_gradient(const Links& links, Links& gradient) const {
         this->require_own(links);
-        this->add_gradient_of(force_fields(this->wanted(Accuracy::force)), gradient);
+        const Precision force = wanted(Accuracy::force);
+        this->dirac_.add_gradient(gradient, force_fields(force), force);
     }
 
-    /// For the library's own use: those of weight_ * phi^+ A^-1 phi. A small weight makes up for the formula's division
-    /// by the mass.
+    // The two members below are for the library's own use.
+
+    /// A zero mode adds 1 / m^2 to weight * X^+ X, however small the weight is. It adds nothing to the force, but only
+    /// as far as the sign function's gradient is accurate. So that gradient gets no slack.
+    [[nodiscard]] Precision wanted(Accuracy accuracy) const {
+        Precision precision = Pseudofermion<Dirac>::wanted(accuracy);
+        precision.gradient_slack = 1;
+        return precision;
+    }
+
+    /// Those of weight_ * phi^+ A^-1 phi. A small weight makes up for the formula's division by the mass.
     [[nodiscard]] ForceFields<typename Dirac::Spinor> force_fields(const Precision& accuracy) const {
         const double weight = this->weight_;
         Spinor solution = this->shared_solution(this->phi_, for_block(accuracy, mass() / std::min(2 * weight, 1.0)));
