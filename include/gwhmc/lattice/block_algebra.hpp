@@ -6,8 +6,8 @@
 
 namespace gwhmc::detail {
 
-/// 3 x 3 complex sums and their factors fill 26 of 32 registers.
-inline constexpr int product_tile = 3;
+/// With their factors, 2 x 2 complex sums fill 14 of 16 registers, and 3 x 3 fill 26 of 32.
+inline constexpr int product_tile = has_few_registers ? 2 : 3;
 
 /// sums[i + j * left.size()] += left[i]^+ right[j] over the blocks [first, last), for the tile at (row, column).
 template <class F>

@@ -114,8 +114,10 @@ enum class Intent : std::uint8_t { read, write };
 // With only 16 registers, compilers read a number twice where two instructions use it, and yet hold on to numbers for
 // so long that they must put them on the stack. The two functions below prevent that, and change no value.
 #if defined(__SSE2__) && !defined(__AVX512F__)
+inline constexpr bool has_few_registers = true;
 #define GWHMC_FEW_REGISTERS_ASM(...) asm volatile("" : __VA_ARGS__)
 #else
+inline constexpr bool has_few_registers = false;
 #define GWHMC_FEW_REGISTERS_ASM(...)
 #endif
 

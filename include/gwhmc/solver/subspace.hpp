@@ -59,7 +59,8 @@ SmallEigenpairs<Real> tridiagonal_eigenpairs(const std::vector<std::pair<Real, R
 /// The Hermitian matrix basis[i]^+ op basis[j].
 template <class Operator, class F>
 std::vector<std::complex<double>> matrix_within(const Operator& op, std::span<const F> basis) {
-    constexpr std::size_t images_at_once = 4 * product_tile;
+    // A multiple of product_tile.
+    constexpr std::size_t images_at_once = 12;
     const std::size_t size = basis.size();
     std::vector<std::complex<double>> matrix(size * size);
     std::vector<F> images;
