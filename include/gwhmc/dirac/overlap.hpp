@@ -89,7 +89,7 @@ public:
         prepare(x, wanted);
         const double tolerance = wanted.gradient_slack * wanted.sign;
         with_threads(x.lattice(), [&] {
-            if (wanted.float_suffices() && is_preconditioned()) {
+            if (works_in_float(wanted)) {
                 sign_->template add_smeared_gradient<float>(gradient, -fields.weight, fields.y(), x, tolerance, part);
             } else {
                 sign_->template add_smeared_gradient<double>(gradient, -fields.weight, fields.y(), x, tolerance, part);
@@ -99,12 +99,7 @@ public:
 
     void apply(Spinor& out, const Spinor& in, const detail::Precision& wanted) const {
         out = image_of(in, wanted, [&](Spinor& image) {
-            const double size = wanted.float_suffices() && is_preconditioned() ? detail::length(in) : 0.0;
-            if (size == 0) return sign_->apply_overlap(image, in, mass(), wanted.sign);
-            const auto unit = convert<float>(in, 1 / size);
-            auto single = detail::blank_like(unit);
-            sign_->apply_overlap(single, unit, mass(), wanted.sign);
-            image = convert<double>(single, size);
+            image = sign_->overlap_image(in, mass(), wanted.sign, works_in_float(wanted));
         });
     }
 
@@ -157,6 +152,9 @@ public:
 
 private:
     [[nodiscard]] bool is_preconditioned() const { return settings_.solver == OverlapSolver::preconditioned; }
+    [[nodiscard]] bool works_in_float(const detail::Precision& wanted) const {
+        return wanted.float_suffices() && is_preconditioned();
+    }
 
     [[nodiscard]] detail::OverlapSolve<Sign, Links> solver(const detail::Precision& wanted,
                                                            detail::KeptDirections<Links>* kept = nullptr) const {

@@ -92,9 +92,7 @@ public:
 
     /// Q in
     [[nodiscard]] Spinor hermitian_times(const Spinor& in, double tolerance) const {
-        Spinor out = blank_like(in);
-        sign_->apply_overlap(out, in, mass_, tolerance);
-        return gamma5(std::move(out));
+        return gamma5(sign_->overlap_image(in, mass_, tolerance, false));
     }
 
 private:
@@ -135,15 +133,8 @@ private:
 
     /// residual -= M change, with a sign function of this accuracy: in float if that has it.
     void subtract_image(Spinor& residual, const Spinor& change, double accuracy) const {
-        const double size = length(change);
-        if (size == 0) return;
-        const auto subtract = [&](const auto& unit) {
-            auto image = blank_like(unit);
-            sign_->apply_overlap(image, unit, mass_, std::min(accuracy, 1e-3));
-            add_scaled(residual, -1.0, convert<double>(image, size));
-        };
-        accuracy >= float_reduction ? subtract(convert<float>(change, 1 / size))
-                                    : subtract(convert<double>(change, 1 / size));
+        const bool in_float = accuracy >= float_reduction;
+        add_scaled(residual, -1.0, sign_->overlap_image(change, mass_, std::min(accuracy, 1e-3), in_float));
     }
 
     /// The accuracy of sign(h) x at which a residual can be judged.

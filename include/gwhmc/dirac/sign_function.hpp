@@ -33,6 +33,17 @@ public:
         combine_chiral(out, {-1, 1}, out, {1 + mass, 1 + mass}, in);
     }
 
+    /// (D + mass) in, for a field in double. With `in_float` it is computed in float, whatever the field's scale.
+    [[nodiscard]] Spinor overlap_image(const Spinor& in, double mass, double tolerance, bool in_float) {
+        const auto image_of = [&](const auto& field) {
+            auto image = blank_like(field);
+            apply_overlap(image, field, mass, tolerance);
+            return image;
+        };
+        const double size = in_float ? length(in) : 0.0;
+        return size == 0 ? image_of(in) : convert<double>(image_of(convert<float>(in, 1 / size)), size);
+    }
+
     /// gradient += weight * the gradient of Re y^+ sign(h) x with respect to the smeared links, computed in the
     /// precision `Real`. It takes about half the work if y and x are one field.
     template <class Real>
