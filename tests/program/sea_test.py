@@ -61,6 +61,15 @@ class SeaTest(ProgramTest):
         self.simulate("parts", {**light, "hmc.steps": int(self.column("whole", "steps")[-1]), "hmc.trajectories": 9})
         self.simulate("parts", light)
         self.assertEqual(self.column("parts", "dH"), self.column("whole", "dH"))
+        # Other dynamics bring the default masses back, and say so.
+        other = self.simulate("parts", {**light, "hmc.steps": 2, "hmc.gauge_steps": 3, "hmc.trajectories": 11})
+        self.assertIn("take the place of [[]]", other.stderr)
+        self.assertGreater(self.column("parts", "H_ratio")[-1], 0)
+        # A choice that ends a shortened warm-up holds too.
+        self.simulate("short", {**light, "hmc.warmup": 12, "hmc.trajectories": 9})
+        self.simulate("short", {**light, "hmc.warmup": 8})
+        self.assertNotIn("warning", self.gwhmc("run", "short/resolved.toml", "--set", "hmc.trajectories=11").stderr)
+        self.assertFalse(self.column("short", "H_ratio")[-1] > 0)
         # Before the first trajectory, nothing has been chosen for any dynamics.
         self.simulate("early", {**light, "hmc.trajectories": 0})
         self.simulate("early", {**light, "hmc.hasenbusch": [0.3, 0.9]})

@@ -72,6 +72,11 @@ void continue_hmc(Beginning& beginning, const Settings& earlier) {
     if (is_tuned) {
         settings = now;
     } else if (beginning.completed < settings.hmc.warmup || !other_dynamics.empty()) {
+        if (state.contains("hasenbusch") && !settings.hmc.hasenbusch && !settings.hmc.flavour_hasenbusch) {
+            warn("the default Hasenbusch masses take the place of {}, which the warm-up chose: the quarks' columns H_, "
+                 "dH_ and force_ may hold other terms from here on. Set hmc.flavour_hasenbusch to keep that choice",
+                 state.at("hasenbusch"));
+        }
         // A choice stays, for a return to "auto"; an unfinished one would miss the trajectories in between.
         state.erase("tuning");
         state.erase("hasenbusch");

@@ -37,12 +37,7 @@ public:
         ++completed_;
         if (settings_.tunes_steps() && completed_ == settings_.hmc.warmup) {
             inform("the warm-up has chosen hmc.steps = {}", simulation_.steps().value_or(0));
-            if (const auto masses = simulation_.chosen_hasenbusch()) {
-                std::vector<std::string> lists;
-                for (const std::vector<double>& list : *masses) lists.push_back(Reals::write(list));
-                state_["hasenbusch"] = fmt::format("[{}]", fmt::join(lists, ", "));
-                inform("and hmc.flavour_hasenbusch = {}", state_["hasenbusch"]);
-            }
+            if (const auto masses = chosen_masses()) inform("and hmc.flavour_hasenbusch = {}", *masses);
             save_settings();
         }
         if (saves_configuration() || world::any(since_checkpoint_.seconds() >= settings_.output.checkpoint_interval)) {
@@ -56,6 +51,7 @@ public:
         if (history_) history_->sync();
         index_.store(state_);
         if (settings_.tunes_steps()) state_["tuning"] = simulation_.tuning();
+        if (const auto masses = chosen_masses()) state_["hasenbusch"] = *masses;
         simulation_.write_checkpoint(directory_.checkpoint(completed_),
                                      {.trajectory = static_cast<std::uint64_t>(completed_),
                                       .parameters = to_toml(settings_),
@@ -66,6 +62,15 @@ public:
     }
 
 private:
+    /// As the value of hmc.flavour_hasenbusch, if the warm-up has chosen other masses than the default ones.
+    [[nodiscard]] std::optional<std::string> chosen_masses() const {
+        const auto masses = simulation_.chosen_hasenbusch();
+        if (!masses) return std::nullopt;
+        std::vector<std::string> lists;
+        for (const std::vector<double>& list : *masses) lists.push_back(Reals::write(list));
+        return fmt::format("[{}]", fmt::join(lists, ", "));
+    }
+
     /// What the warm-up has chosen is written as if it had been given.
     void save_settings() const {
         Settings resolved = settings_;
