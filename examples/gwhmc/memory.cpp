@@ -59,7 +59,7 @@ double bytes_per_site(const Settings& settings, Work work, int modes) {
     const double kernels =
         quarks.stout_steps + quarks.smearing_steps.value_or(0) + (is_nested ? 10 : 0) + (quarks.clover != 0 ? 5 : 0);
     // A warm-up that chooses the Hasenbusch masses keeps the force of each term.
-    const bool chooses_masses = settings.tunes_steps() && settings.follows_crossings() && !settings.hmc.hasenbusch &&
+    const bool chooses_masses = settings.tunes_steps() && settings.has_overlap() && !settings.hmc.hasenbusch &&
                                 !settings.hmc.flavour_hasenbusch;
     const double term_forces = chooses_masses && flavours > 0 ? 2 * flavours + 4 : 0;
     const double link_fields = kernels + term_forces + (settings.follows_crossings() && work == Work::hmc ? 16 : 10);
