@@ -1,7 +1,7 @@
 // What the quarks see of a zero crossing. The kernel's mode v leaves the side `side` = +1 or -1, so that sign(h) loses
 // 2 side v v^+, and the index gains `side`. One flavour's determinant then changes by the factor |r|:
 //
-//   w = Q^-1 v,    r = 1 + 2 side v^+ w,    with Q taken before the crossing.
+//   w = Q^-1 v,    r = 1 + 2 side v^+ w,    with Q = g5 (D + mass) taken before the crossing.
 //
 // With its pseudofermion held fixed, an action jumps by far more than -log |r|, as 1 / mass^2. So the library's actions
 // carry it across, by a linear map that keeps their value. The map's Jacobian is their ratio of determinants.

@@ -1,10 +1,10 @@
 // The kernel on the current links, its low modes, and the range that is left to the approximant: the one owner of all
-// that overlap operators of different mass, and the search for zero crossings, share.
+// that overlap operators of different mass, and the HMC's tracker, share.
 //
 // It is a cache. Which modes it holds, and the range, are functions of the links and the settings alone: the range's
-// top is the kernel's bound, and its bottom is a point of a fixed grid. Two things do change what it gives, and both
-// are states that it knows of: while crossings are followed it keeps the modes near zero, and at a crossing it knows
-// which side the mode at zero is on.
+// top is the kernel's bound, and its bottom is a point of a fixed grid. There are two exceptions. While a Following
+// exists, it keeps the modes near zero whatever the settings. After place_at_zero(), the mode at zero has the sign that
+// the caller gave it.
 #pragma once
 
 #include <gwhmc/dirac/overlap_settings.hpp>

@@ -1,4 +1,5 @@
 // Actions behind one virtual call a force, so that a set-up can be chosen at run time.
+// The library's overlap terms kick through their Carrier, and all other terms through add_gradient().
 #pragma once
 
 #include <gwhmc/action/action.hpp>

@@ -1,6 +1,6 @@
-// Finds the first time within one link update at which a watched eigenvalue is zero, by Newton's method in a bracket.
-// It sees the modes through a function that looks at them. Where a crossing lies does not depend on the steps that
-// found it, beyond their precision.
+// Locates the first time within one link update at which a watched eigenvalue is zero, by Newton's method in a bracket.
+// It sees the modes through a function that looks at them, and makes no search for all modes. Where a crossing lies
+// does not depend on the steps that found it, beyond their precision.
 #pragma once
 
 #include <gwhmc/hmc/promises.hpp>
@@ -40,7 +40,7 @@ inline bool may_have_dipped(const ModeForecast& earlier, const ModeForecast& lat
     return false;
 }
 
-struct SearchResult {
+struct Located {
     /// How far the links may go: the whole update, or up to a crossing.
     double time;
     /// The mode that is then at zero, as the last look numbers it.
@@ -52,7 +52,7 @@ struct SearchResult {
 /// look_at(t) gives the watched modes at the time t, which lies between 0 and `update`. Newton's method ends when a
 /// step moves the time and the eigenvalue by less than `last_step`.
 template <class LookAt>
-SearchResult find_crossing(double update, const LookAt& look_at, const MotionBounds& bounds, double last_step) {
+Located find_crossing(double update, const LookAt& look_at, const MotionBounds& bounds, double last_step) {
     constexpr int most_looks = 200;
     const double direction = update < 0 ? -1 : 1;
     const double duration = std::abs(update);
@@ -80,7 +80,7 @@ SearchResult find_crossing(double update, const LookAt& look_at, const MotionBou
                 return {update, std::nullopt, modes, direction * now};
         }
         const auto [step, mode] = first_approach(modes, direction);
-        if (looks == 0 && step < -last_step) throw Doubt("one had crossed before the search began");
+        if (looks == 0 && step < -last_step) throw Doubt("one had crossed before the link update began");
         const double guess = now + step;
         // A fast mode, as after a violent kick, goes far in a short step, and a close neighbour can deflect it.
         if (guess < duration && std::max(std::abs(step), std::abs(modes.values[mode])) < last_step)
@@ -88,7 +88,7 @@ SearchResult find_crossing(double update, const LookAt& look_at, const MotionBou
         const bool is_within = guess > clear && guess < std::min(crossed, duration);
         now = is_within ? guess : crossed < unbounded ? (clear + crossed) / 2 : duration;
     }
-    throw Doubt("the search for a crossing did not end");
+    throw Doubt("a crossing could not be located");
 }
 
 } // namespace gwhmc::detail

@@ -36,7 +36,7 @@ public:
 
     template <class Term>
     void add_action(Term action) {
-        require(!levels_.empty(), "add a level before its actions");
+        require(has_level(), "add a level before its actions");
         insert(actions_.size(), levels_.size() - 1, std::make_unique<HeldAction<L, Term>>(std::move(action)));
     }
 
@@ -49,8 +49,9 @@ public:
     /// Of all actions that there have been.
     [[nodiscard]] const std::vector<std::string>& names() const { return names_; }
 
+    [[nodiscard]] bool has_level() const { return !levels_.empty(); }
     [[nodiscard]] const TimeScale& outermost() const {
-        require(!levels_.empty(), "the Hybrid Monte Carlo has no level");
+        require(has_level(), "the Hybrid Monte Carlo has no level");
         return levels_.front();
     }
 

@@ -1,8 +1,8 @@
 // The kicks at one stop of a schedule:  P -= time * (algebra part of G U^+) / (2 kinetic_factor)  for each gradient G.
 //
 // The library's overlap terms add their gradients with respect to the smeared links, and the sum is carried back
-// through the smearing once. A term goes back alone only to be measured: at its first force, and at all
-// of them if it is tuned, which means that the warm-up weighs its Hasenbusch masses (splitting_tuner.hpp).
+// through the smearing once. A term goes back alone only to be measured: at its first force, and at every force while
+// the warm-up weighs its Hasenbusch masses (splitting_tuner.hpp).
 #pragma once
 
 #include <gwhmc/hmc/any_action.hpp>
@@ -19,17 +19,17 @@ struct ForceRecord {
     std::vector<double> work{};
     /// The part of all that work which was done at the close pairs' points between the forces.
     double pair_work = 0;
-    /// For each action that is tuned: what its kicks have added to the kinetic energy.
+    /// For each action that is weighed: what its kicks have added to the kinetic energy.
     std::vector<double> kinetic_gains{};
 };
 
 template <class L>
 class Forces {
 public:
-    /// The first `tuned` actions get their kinetic gains measured.
-    Forces(const AnyActions<L>& actions, const ClosePairs& pairs, L& links, L& momenta, std::size_t tuned)
+    /// The first `weighed` actions get their kinetic gains measured.
+    Forces(const AnyActions<L>& actions, const ClosePairs& pairs, L& links, L& momenta, std::size_t weighed)
         : actions_(actions), pairs_(pairs), links_(links), momenta_(momenta), samples_(actions.size()),
-          record_{.work = std::vector<double>(actions.size()), .kinetic_gains = std::vector<double>(tuned)} {}
+          record_{.work = std::vector<double>(actions.size()), .kinetic_gains = std::vector<double>(weighed)} {}
 
     /// `has_close_pair` says that two modes are close enough for a kick at the stop's point of the close pairs.
     void kick(const Stop& stop, bool has_close_pair) {
@@ -47,7 +47,7 @@ public:
         }
         flush();
         // Kicks at one stop are simultaneous, so each works against the mean of the momenta before and after them all.
-        for (const auto& [k, change] : std::exchange(tuned_kicks_, {})) {
+        for (const auto& [k, change] : std::exchange(weighed_kicks_, {})) {
             record_.kinetic_gains[k] +=
                 L::Group::kinetic_factor * (link_inner(*momenta_before_, change) + link_inner(momenta_, change));
         }
@@ -65,7 +65,7 @@ public:
 private:
     static constexpr double force_factor = -0.5 / L::Group::kinetic_factor;
 
-    [[nodiscard]] bool is_tuned(std::size_t k) const { return k < record_.kinetic_gains.size(); }
+    [[nodiscard]] bool is_weighed(std::size_t k) const { return k < record_.kinetic_gains.size(); }
 
     /// Adds the kick of one of the library's overlap terms to the pending sum.
     void add_smeared(std::size_t k, double time, const PairPoint& point) {
@@ -79,7 +79,7 @@ private:
         };
         action.carrier->add_kick(pending_->gradient, {time, pair_time});
         if (is_measured) samples_[k] = {flush() / (time * time), 1};
-        if (is_tuned(k)) flush();
+        if (is_weighed(k)) flush();
     }
 
     /// Applies the pending sum, and returns the square of what the momenta gained.
@@ -118,9 +118,9 @@ private:
         if (!std::isfinite(square)) {
             throw ConvergenceError(fmt::format("the force of the action \"{}\" is NaN or infinite", actions_[k]->name));
         }
-        if (is_tuned(k)) {
+        if (is_weighed(k)) {
             if (!momenta_before_) momenta_before_ = momenta_;
-            add_links(tuned_kicks_.emplace_back(k, L(links_.lattice())).second, force_factor * time, gradient);
+            add_links(weighed_kicks_.emplace_back(k, L(links_.lattice())).second, force_factor * time, gradient);
         }
         add_links(momenta_, force_factor * time, gradient);
         return square;
@@ -143,8 +143,8 @@ private:
     std::vector<Sample> samples_;
     std::optional<Pending> pending_;
     ForceRecord record_;
-    /// At the present stop: what each tuned action has added to the momenta, and the momenta before the first.
-    std::vector<std::pair<std::size_t, L>> tuned_kicks_;
+    /// At the present stop: what each weighed action has added to the momenta, and the momenta before the first.
+    std::vector<std::pair<std::size_t, L>> weighed_kicks_;
     std::optional<L> momenta_before_;
 };
 

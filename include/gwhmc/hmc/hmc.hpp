@@ -2,6 +2,7 @@
 //
 // A trajectory is a function of the links, the seed and its own number, and of nothing else. To continue a run, restore
 // the links and call set_completed(). With auto_steps it depends on the warm-up so far too: restore tuning() as well.
+// If the chain may stop within its warm-up, set `warmup` too, because its default depends on the starting links.
 #pragma once
 
 #include <gwhmc/hmc/dynamics.hpp>
@@ -53,12 +54,11 @@ public:
     void add_level(Scheme scheme, int steps) { add_level(detail::TimeScale{std::move(scheme), steps}); }
     /// For the library's own use.
     void add_level(detail::TimeScale level) {
-        if (level.steps == auto_steps && !has_level_) {
+        if (level.steps == auto_steps && !dynamics_.has_level()) {
             warmup_.choose_steps(level.scheme.drifts.size() > 2 ? 4 : 2);
             level.steps = 1;
         }
         dynamics_.add_level(std::move(level));
-        has_level_ = true;
     }
     template <Action<Links> Term>
     void add_action(Term action) {
@@ -252,7 +252,6 @@ private:
     detail::IndexGuard index_guard_;
     std::function<detail::AnyActions<Links>(const detail::Splitting&)> sea_terms_;
     detail::Splitting splitting_;
-    bool has_level_ = false;
     std::uint64_t completed_ = 0;
 };
 

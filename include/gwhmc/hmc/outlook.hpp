@@ -1,6 +1,6 @@
 // What can be promised about all modes of the kernel between two searches for them. It holds numbers and no field.
 //
-// It knows three kinds of mode. The last search found those below its edge, and their forecast is the anchor. Any of
+// It knows three kinds of mode. The last search found those below its edge, and anchor() is their forecast. Any of
 // them that may come near zero is watched (mode_watch.hpp), and has a later forecast, from the last look at it. The
 // modes beyond the edge are known only by the bound on their speed.
 #pragma once

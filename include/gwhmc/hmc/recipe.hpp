@@ -2,7 +2,7 @@
 //
 // "paper" is one leapfrog level with every force on it. "tuned" nests, from the outside in: the quarks on Omelyan's
 // scheme, split at Hasenbusch masses if they are light; the topology-fixing term; and the gauge force on a fourth-order
-// scheme, with a step that adds nothing to dH.
+// scheme, whose step is so short that its part of dH is negligible.
 #pragma once
 
 #include <gwhmc/action/gauge.hpp>

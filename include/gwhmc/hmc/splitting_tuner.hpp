@@ -2,8 +2,8 @@
 //
 // Term k adds e_k to dH: the change of its action, plus the kinetic energy that its kicks have given the links. An
 // exact integration would make each e_k vanish. The terms have independent noise, so dH has the variance V = sum e_k^2.
-// The e_k are taken to fall as 1 / steps, like the errors at crossings. Smooth errors fall faster, so this errs towards
-// keeping a mass. At a fixed acceptance, a trajectory then costs  sqrt(V) * the work of all terms in one step.
+// The e_k are taken to fall as 1 / steps. Smooth errors fall faster, so for them this errs towards keeping a mass.
+// At a fixed acceptance, a trajectory then costs  sqrt(V) * the work of all terms in one step.
 //
 // Leaving a mass out merges the two terms that meet at it. That saves the work of the heavier, and their errors then
 // add up and no longer in quadrature. The warm-up goes through three stages:
@@ -12,8 +12,8 @@
 //   second quarter   the terms are measured, and then the masses are left out for which this model promises a gain
 //   second half      the merged terms are on trial. A mass returns if its term's error outweighs the work saved
 //
-// Zero modes of D can make a merged term unstable. So where trajectories refract, all masses return unless the trial
-// has seen a few refractions, and no term takes the place of more than two.
+// Zero modes of D can make a merged term unstable. So two neighbouring masses are never both left out, and where
+// trajectories refract, all masses return unless the trial has seen a few refractions.
 #pragma once
 
 #include <gwhmc/error.hpp>

@@ -1,4 +1,5 @@
-// Chooses the outermost level's steps during the warm-up, for the least counted work an accepted trajectory.
+// Chooses the outermost level's steps during the warm-up. It seeks the most accepted trajectories for the counted work,
+// but weighs the acceptance twice, because a chain with a low one sticks.
 //
 // A trajectory with n_i steps predicts |dH| (n_i / n)^order for n steps. Detailed balance makes +x more likely than -x
 // by exp(x), so one with |dH| = x is accepted with the mean probability 2 / (1 + exp(x)), which a spike cannot

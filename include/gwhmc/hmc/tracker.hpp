@@ -1,13 +1,13 @@
 // Moves the links along a schedule while following the kernel's modes. During one pass through a trajectory it makes
-// all drifts and all searches for modes, and keeps the clock. The integrator only kicks at the stops that it returns.
+// all link updates and all searches for modes. The integrator only kicks at the stops that it returns.
 //
 // A search for all low modes is dear, so one is made only where a force needs it, at a crossing, or when a mode from
 // beyond the last search's edge could have reached zero. In between, the outlook (outlook.hpp) says which link updates
 // need a look for crossings (crossing_search.hpp), and which points of the close pairs can be skipped.
 //
-// Each search is held against the outlook (promises.hpp). On a doubt, links, momenta and clock go back to the anchor,
-// and the bounds widen. Otherwise the quark forces or the refraction at that point follow, and the state after them
-// becomes the new anchor. So neither is ever undone.
+// Each search is held against the outlook (promises.hpp). On a doubt, the links, the momenta and the position within
+// the schedule go back to the anchor, and the bounds widen. Otherwise the quark forces or the refraction at that point
+// follow, and the state after them becomes the new anchor. So neither is ever undone.
 #pragma once
 
 #include <gwhmc/hmc/crossing_search.hpp>
@@ -43,12 +43,12 @@ public:
     /// If the stop has a quark force or a close pair, the spectrum is prepared.
     const Stop* next_stop() {
         constexpr int most_legs = 100000;
-        for (int legs = 0; clock_.next < stops().size(); ++legs) {
+        for (int legs = 0; position_.next < stops().size(); ++legs) {
             if (legs == most_legs)
                 throw ConvergenceError("a link update met no end of zero crossings: the kernel has no gap");
             try {
-                const Stop& stop = stops()[clock_.next];
-                if (clock_.way < stop.way) {
+                const Stop& stop = stops()[position_.next];
+                if (position_.way < stop.way) {
                     drift();
                 } else if (arrive(stop)) {
                     return &stop;
@@ -72,7 +72,7 @@ private:
 
     static constexpr double fading = 0.7;
 
-    struct Clock {
+    struct Position {
         /// The first stop that has not been dealt with.
         std::size_t next = 0;
         double way = 0;
@@ -91,16 +91,16 @@ private:
             search();
             set_anchor();
         }
-        const double direction = stops()[clock_.next].drift < 0 ? -1 : 1;
-        const auto time_to = [&](double way) { return direction * (way - clock_.way); };
-        const Stop* target = &stops()[clock_.next];
+        const double direction = stops()[position_.next].drift < 0 ? -1 : 1;
+        const auto time_to = [&](double way) { return direction * (way - position_.way); };
+        const Stop* target = &stops()[position_.next];
         while (target->kicks.empty() && promises_no_pair(gap_at(*target), time_to(target->way))) ++target;
-        const double way = std::min(target->way, clock_.way + outlook_.time_left());
+        const double way = std::min(target->way, position_.way + outlook_.time_left());
 
         const double time = time_to(way);
         const double done = outlook_.watch_for_crossing(time) ? move_to_crossing(time) : move(time);
-        clock_.way = done == time ? way : clock_.way + direction * done;
-        while (&stops()[clock_.next] != target && stops()[clock_.next].way < clock_.way) ++clock_.next;
+        position_.way = done == time ? way : position_.way + direction * done;
+        while (&stops()[position_.next] != target && stops()[position_.next].way < position_.way) ++position_.next;
     }
 
     double move(double time) {
@@ -129,7 +129,7 @@ private:
             spectrum_.prepare(mode_residual_);
             const std::optional<int> mode = spectrum_.mode_like(watch_.watched(*crossing));
             if (!mode || std::abs(spectrum_.modes().values()[*mode]) > last_step_)
-                throw Doubt("none is at zero where the search ended");
+                throw Doubt("none is at zero where the crossing was located");
             spectrum_.place_at_zero(*mode, look.signs[*crossing]);
             search();
             refraction_.meet(links_, momenta_);
@@ -147,7 +147,7 @@ private:
         has_close_pair_ = gap_at(stop) > 0 && has_pair_within(gap_at(stop));
         pair_work_ += links_.lattice().kernel_applications() - work;
         for (const Kick& kick : stop.kicks) outlook_.kicked(kick.time);
-        ++clock_.next;
+        ++position_.next;
         return has_close_pair_ || !stop.kicks.empty();
     }
 
@@ -204,7 +204,7 @@ private:
     }
 
     void set_anchor() {
-        anchor_ = {links_, momenta_, clock_, pace()};
+        anchor_ = {links_, momenta_, position_, pace()};
         // What a doubt has added to the usual bounds fades again, since its cause is mostly a passing one.
         for (double* factor : {&caution_.speed, &caution_.acceleration, &caution_.overlap_growth})
             *factor = std::min(*factor, std::max(*factor * fading, 1.0));
@@ -233,7 +233,7 @@ private:
         ++reruns_;
         links_ = anchor_.links;
         momenta_ = anchor_.momenta;
-        clock_ = anchor_.clock;
+        position_ = anchor_.position;
         leave_anchor(outlook_.anchor(), outlook_.edge());
     }
 
@@ -261,13 +261,13 @@ private:
     MotionBounds caution_;
     ModeWatch<L> watch_;
     Outlook outlook_;
-    Clock clock_;
+    Position position_;
 
     /// What a doubt goes back to.
     struct Anchor {
         L links;
         L momenta;
-        Clock clock{};
+        Position position{};
         double pace = 1;
     } anchor_;
 
