@@ -60,6 +60,8 @@ if(GWHMC_SANITIZERS)
     target_compile_options(gwhmc_build_options INTERFACE
         -fsanitize=${GWHMC_SANITIZERS} -fno-sanitize-recover=all -fno-omit-frame-pointer)
     target_link_options(gwhmc_build_options INTERFACE -fsanitize=${GWHMC_SANITIZERS})
+    # The sanitizers miss an index past the end of a span, if the memory there belongs to the same vector.
+    target_compile_definitions(gwhmc_build_options INTERFACE _GLIBCXX_ASSERTIONS)
 endif()
 if(CMAKE_CXX_COMPILER_ID STREQUAL "GNU")
     # Collecting garbage below 1 GB costs a tenth of the compile time and does not lower the peak.
