@@ -50,9 +50,11 @@ TEST_CASE("the index counts any number of zero modes", "[slow]") {
 TEST_CASE("a step of the count is refused unless each weight is whole or has its partner") {
     CHECK(detail::net_falls({0.95, 0.9, 0.4}, {0.92, 0.35}) == 1);
     CHECK(detail::net_falls({0.03}, {0.98, 0.02}) == -1);
-    // Both add up to a whole number.
+    // Each of these adds up to a whole number.
     CHECK_FALSE(detail::net_falls({0.58, 0.58}, {}));
     CHECK_FALSE(detail::net_falls({0.6}, {0.3, 0.3, 0.3}));
+    CHECK_FALSE(detail::net_falls({0.58, 0.58}, {0.3, 0.3}));
+    CHECK_FALSE(detail::net_falls({0.65, 0.65}, {0.5}));
 }
 
 TEST_CASE("a step of the count is refused if a mode heads for zero and is not seen again") {
