@@ -45,12 +45,12 @@ TEST_CASE("a solve that takes over another's directions needs fewer steps, and i
     const detail::Precision rough{1e-4, 1e-4, 1e-5, true};
     auto b = dirac.spinor();
     auto x = dirac.spinor();
-    detail::KeptDirections<decltype(dirac)::Links> kept;
+    detail::SolveMemory<decltype(dirac)::Links> memory;
     fill_gaussian(b, {.seed = 1});
-    dirac.solve(x, b, rough, &kept);
+    dirac.solve(x, b, rough, &memory);
     fill_gaussian(b, {.seed = 2});
     const int alone = dirac.solve(x, b, rough).iterations;
-    CHECK(dirac.solve(x, b, rough, &kept).iterations < alone);
+    CHECK(dirac.solve(x, b, rough, &memory).iterations < alone);
     dirac.apply(x, x);
     add_scaled(x, -1.0, b);
     CHECK(std::sqrt(norm2(x) / norm2(b)) < 3e-4);

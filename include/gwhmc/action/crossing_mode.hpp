@@ -29,11 +29,11 @@ struct ModeResponse {
 
 enum class Effort : bool { estimate, exact };
 
-/// What earlier solves for the same mode have left: the exact responses w at other masses, and the directions at this.
+/// What earlier solves for the same mode have left: the exact responses w at other masses, and the memory at this one.
 template <class L>
 struct EarlierSolves {
     KnownSolutions<typename L::template Spinor<double>> responses;
-    KeptDirections<L>* directions;
+    SolveMemory<L>* memory;
 };
 
 /// `mode_residual` is that of the quarks' forces.
@@ -51,13 +51,13 @@ ModeResponse<typename Dirac::Links> respond(const Dirac& dirac, double mode_resi
     const double estimate_tolerance = 0.05 * std::sqrt(std::min(dirac.mass(), 1.0));
     if (effort == Effort::exact) {
         auto [w, residual] = guess_from(earlier.responses, dirac.mass(), gamma5(v));
-        dirac.solve_from(w, &residual, gamma5(v), force.scaled(share_of_force_tolerance), earlier.directions);
+        dirac.solve_from(w, &residual, gamma5(v), force.scaled(share_of_force_tolerance), earlier.memory);
         const double r = 1 + 2 * side * inner(v, w).real();
         return {std::move(w), r, 0.0};
     }
     auto w = blank_like(v);
     // v^+ Q^-1 v = v^+ w + w^+ e + e^+ Q^-1 e  for the residual e = v - Q w, and |Q^-1| <= 1 / mass.
-    dirac.solve(w, gamma5(v), force.scaled(estimate_tolerance / force.solver), earlier.directions);
+    dirac.solve(w, gamma5(v), force.scaled(estimate_tolerance / force.solver), earlier.memory);
     const Precision check = force.scaled(std::min(1e-3 / norm2(w), 1e-3) / force.solver);
     auto residual = blank_like(v);
     dirac.apply(residual, w, check);
@@ -88,8 +88,8 @@ public:
         if (!responses_.contains(mass)) {
             KnownSolutions<Spinor> known;
             for (const auto& [other_mass, other] : responses_) known.emplace_back(other_mass, &other.w);
-            responses_.emplace(mass, respond_(mass, v_, side_, Effort::exact, {known, &directions_[mass]}));
-            directions_.erase(mass);
+            responses_.emplace(mass, respond_(mass, v_, side_, Effort::exact, {known, &memories_[mass]}));
+            memories_.erase(mass);
         }
         return responses_.at(mass);
     }
@@ -111,7 +111,7 @@ public:
         Estimate sum;
         for (const auto& [mass, power] : weight) {
             if (power == 0) continue;
-            const ModeResponse<L> rough = respond_(mass, v_, side_, Effort::estimate, {{}, &directions_[mass]});
+            const ModeResponse<L> rough = respond_(mass, v_, side_, Effort::estimate, {{}, &memories_[mass]});
             sum.likely -= power * std::log(std::abs(rough.r));
             sum.least -= power * std::log(std::max(std::abs(rough.r) + (power > 0 ? rough.error : -rough.error), 0.0));
         }
@@ -123,7 +123,7 @@ private:
     double side_;
     Respond respond_;
     mutable std::map<double, ModeResponse<L>> responses_;
-    mutable std::map<double, KeptDirections<L>> directions_;
+    mutable std::map<double, SolveMemory<L>> memories_;
 };
 
 /// An action of the library's overlap operator that carries its pseudofermion() across a crossing. It must name itself

@@ -79,11 +79,12 @@ protected:
     /// An accurate solve answers for its true residual, so it may start from the last force's solution. A force must be
     /// a function of the links, and starts from zero.
     [[nodiscard]] Spinor shared_solution(const Spinor& b, const auto& accuracy,
-                                         KeptDirections<Links>* kept = nullptr) const {
+                                         SolveMemory<Links>* memory = nullptr) const {
         Spinor x = blank_like(b);
         if constexpr (IsOverlap<Dirac>) {
             std::optional<Spinor> guess = accuracy.is_rough ? std::nullopt : take_last_solution();
-            guess ? dirac_.solve_from(x = std::move(*guess), nullptr, b, accuracy) : dirac_.solve(x, b, accuracy, kept);
+            guess ? dirac_.solve_from(x = std::move(*guess), nullptr, b, accuracy)
+                  : dirac_.solve(x, b, accuracy, memory);
             if (accuracy.is_rough) last_solution_ = convert<float>(x);
         } else {
             dirac_.solve(x, b, accuracy);
@@ -95,11 +96,11 @@ protected:
     template <class SourceOf>
     [[nodiscard]] ForceFields<Spinor> fields_from(double weight, const Spinor& b, const SourceOf& source_of,
                                                   const auto& accuracy) const {
-        KeptDirections<Links> kept;
-        Spinor x = shared_solution(b, accuracy, &kept);
+        SolveMemory<Links> memory;
+        Spinor x = shared_solution(b, accuracy, &memory);
         Spinor y = blank_like(b);
         if constexpr (IsOverlap<Dirac>) {
-            dirac_.solve(y, gamma5(source_of(x)), accuracy, &kept);
+            dirac_.solve(y, gamma5(source_of(x)), accuracy, &memory);
         } else {
             dirac_.solve(y, gamma5(source_of(x)), accuracy);
         }

@@ -103,13 +103,13 @@ public:
         });
     }
 
-    /// Solves on the same links and at the same mass gain from sharing `kept`.
+    /// Solves on the same links and at the same mass gain from sharing `memory`.
     SolveReport solve(Spinor& x, const Spinor& b, const detail::Precision& wanted,
-                      detail::KeptDirections<Links>* kept = nullptr) const {
+                      detail::SolveMemory<Links>* memory = nullptr) const {
         SolveReport report;
         x = image_of(b, wanted, [&](Spinor& solution) {
             if (is_preconditioned()) {
-                report = solver(wanted, kept).preconditioned(solution, &b, b);
+                report = solver(wanted, memory).preconditioned(solution, &b, b);
             } else {
                 report = solver(wanted).squared_by_cg(solution, gamma5(b));
                 solution = solver(wanted).hermitian_times(solution, wanted.sign);
@@ -120,10 +120,10 @@ public:
 
     /// As solve(), from the guess x. Give its residual if that is known, roughly at least.
     SolveReport solve_from(Spinor& x, const Spinor* residual, const Spinor& b, const detail::Precision& wanted,
-                           detail::KeptDirections<Links>* kept = nullptr) const {
+                           detail::SolveMemory<Links>* memory = nullptr) const {
         if (!is_preconditioned()) return solve(x, b, wanted);
         prepare(b, wanted);
-        return with_threads(b.lattice(), [&] { return solver(wanted, kept).preconditioned(x, residual, b); });
+        return with_threads(b.lattice(), [&] { return solver(wanted, memory).preconditioned(x, residual, b); });
     }
 
     /// Re b^+ g5 M^-1 b. `guess` is a rough M^-1 b for nearly these links, if there is one.
@@ -157,8 +157,8 @@ private:
     }
 
     [[nodiscard]] detail::OverlapSolve<Sign, Links> solver(const detail::Precision& wanted,
-                                                           detail::KeptDirections<Links>* kept = nullptr) const {
-        return {*sign_, mass(), wanted, settings_.max_iterations, kept};
+                                                           detail::SolveMemory<Links>* memory = nullptr) const {
+        return {*sign_, mass(), wanted, settings_.max_iterations, memory};
     }
 
     void prepare(const Spinor& argument, const detail::Precision& wanted) const {

@@ -11,10 +11,10 @@ class OverlapSolve {
 public:
     using Spinor = typename L::template Spinor<double>;
 
-    /// The sign function's spectrum must be prepared. `kept` may be null.
+    /// The sign function's spectrum must be prepared. Without a `memory`, the solve starts from nothing.
     OverlapSolve(SignFunction<Sign, L>& sign, double mass, const Precision& precision, int max_iterations,
-                 KeptDirections<L>* kept)
-        : sign_(&sign), kept_(kept), mass_(mass), precision_(precision),
+                 SolveMemory<L>* memory)
+        : sign_(&sign), shared_memory_(memory), mass_(mass), precision_(precision),
           limits_{precision.solver, max_iterations, "the overlap solve"} {}
 
     /// Brings x to M^-1 b, by float cycles (overlap_cycles.hpp) and refinement in double. `given` is b - M x on entry,
@@ -103,7 +103,7 @@ private:
                 [this](Single& out, const Single& in, double tolerance) {
                     sign_->apply_overlap(out, in, mass_, tolerance);
                 },
-                kept_};
+                shared_memory_ != nullptr ? *shared_memory_ : own_memory_};
     }
 
     SolveReport refine_with(OverlapCycles<L>& cycles, Spinor& x, const Spinor& b, double b_length) const {
@@ -143,7 +143,8 @@ private:
     }
 
     SignFunction<Sign, L>* sign_;
-    KeptDirections<L>* kept_;
+    SolveMemory<L>* shared_memory_;
+    mutable SolveMemory<L> own_memory_;
     double mass_;
     Precision precision_;
     IterationLimits limits_;
