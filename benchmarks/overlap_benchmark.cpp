@@ -97,16 +97,19 @@ void force_solve(benchmark::State& state) {
     work.time(state, [&] { work.dirac.solve(work.result, work.source, gwhmc::Accuracy::force); });
 }
 
-/// Twelve Gaussian sources to 3e-5, with the search for the low modes. The argument is the mass in thousandths.
+/// Twelve Gaussian sources to 3e-5, with the search for the low modes. The arguments are the mass in thousandths, and 1
+/// for a SolveSeries or 0 for single solves.
 void light_solves(benchmark::State& state) {
     gwhmc::OverlapSettings settings = quarks();
     settings.mass = 1e-3 * static_cast<double>(state.range(0));
     settings.force_tolerance = 3e-5;
     Workload work(settings);
     work.time(state, [&] {
+        gwhmc::SolveSeries series(work.dirac);
         for (std::uint64_t seed = 1; seed <= 12; ++seed) {
             gwhmc::fill_gaussian(work.source, {.seed = seed});
-            work.dirac.solve(work.result, work.source, gwhmc::Accuracy::force);
+            state.range(1) == 1 ? series.solve(work.result, work.source, gwhmc::Accuracy::force)
+                                : work.dirac.solve(work.result, work.source, gwhmc::Accuracy::force);
         }
     });
 }
@@ -185,7 +188,7 @@ BENCHMARK(modes_warm)->Apply(in_milliseconds)->Iterations(4);
 BENCHMARK(sign_function)->Apply(in_milliseconds);
 BENCHMARK(solve)->Apply(in_milliseconds);
 BENCHMARK(force_solve)->Apply(in_milliseconds)->Arg(-1)->Arg(24);
-BENCHMARK(light_solves)->Apply(in_milliseconds)->Iterations(1)->Arg(250)->Arg(60)->Arg(20)->Arg(5)->Arg(2);
+BENCHMARK(light_solves)->Apply(in_milliseconds)->Iterations(1)->ArgsProduct({{250, 60, 20, 5, 2}, {0, 1}});
 BENCHMARK(gradient_with_24_modes)->Apply(in_milliseconds);
 BENCHMARK(force)->Apply(in_milliseconds);
 BENCHMARK(chiral_force)->Apply(in_milliseconds);

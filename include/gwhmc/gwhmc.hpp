@@ -3,6 +3,7 @@
 #pragma once
 
 #include <gwhmc/dirac/overlap.hpp>
+#include <gwhmc/dirac/solve_series.hpp>
 #include <gwhmc/dirac/wilson.hpp>
 #include <gwhmc/hmc/recipe.hpp>
 #include <gwhmc/io/basis_file.hpp>

@@ -21,12 +21,13 @@ public:
 
     void apply(Map map, std::span<std::complex<double>> out, Numbers in) const override {
         Spinor image = dirac_.spinor();
+        gwhmc::SolveSeries series(dirac_);
         for (std::size_t first = 0; first < in.size(); first += field_size()) {
             const Spinor field = field_at(in, first);
             if (map == Map::kernel) dirac_.kernel().apply(image, field);
             if (map == Map::sign) dirac_.sign(image, field);
             if (map == Map::dirac) dirac_.apply(image, field);
-            if (map == Map::inverse) dirac_.solve(image, field);
+            if (map == Map::inverse) series.solve(image, field);
             gwhmc::export_quarks(image, part_of(out, first));
         }
     }

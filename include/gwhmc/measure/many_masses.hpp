@@ -3,10 +3,12 @@
 // The factor 1 - D / 2 is applied to the source, so that a solve's accuracy is that of S itself. The equal form
 // (1 + m / 2) (D + m)^-1 - 1 / 2 is a difference, which loses the digits of a heavy mass.
 //
-// All solves share the kernel's modes. Each also starts from the solutions for the masses before it.
+// All solves share the kernel's modes. Each also starts from the solutions for the masses before it, and the sources
+// of one mass form a SolveSeries.
 #pragma once
 
 #include <gwhmc/dirac/overlap.hpp>
+#include <gwhmc/dirac/solve_series.hpp>
 #include <gwhmc/solver/shifted_guess.hpp>
 
 namespace gwhmc {
@@ -44,16 +46,21 @@ chiral_propagators(const Overlap<Sign, L>& dirac, const std::vector<double>& mas
     detail::require_valence_masses(masses);
     std::vector<std::vector<Spinor>> columns(masses.size());
     if (masses.empty()) return columns;
+    std::vector<Spinor> chiral_sources;
     for (const Spinor& given : sources) {
-        Spinor source = dirac.spinor();
+        Spinor& source = chiral_sources.emplace_back(dirac.spinor());
         dirac.with_mass(0).apply(source, given, dirac.with_mass(std::ranges::min(masses)).precision(Accuracy::full));
         detail::combine(source, {{1.0, &given}, {-0.5, &source}});
-        detail::KnownSolutions<Spinor> known;
-        for (const std::size_t k : detail::spread_order(masses)) {
-            auto [x, residual] = detail::guess_from(known, masses[k], source);
-            const Overlap<Sign, L> valence = dirac.with_mass(masses[k]);
-            valence.solve_from(x, &residual, source, valence.precision(Accuracy::full));
-            known.emplace_back(masses[k], &columns[k].emplace_back(std::move(x)));
+    }
+    std::vector<detail::KnownSolutions<Spinor>> known(sources.size());
+    for (const std::size_t k : detail::spread_order(masses)) {
+        SolveSeries series(dirac.with_mass(masses[k]));
+        // The known solutions are pointers into it.
+        columns[k].reserve(sources.size());
+        for (std::size_t j = 0; j < sources.size(); ++j) {
+            auto [x, residual] = detail::guess_from(known[j], masses[k], chiral_sources[j]);
+            series.solve_from(x, residual, chiral_sources[j]);
+            known[j].emplace_back(masses[k], &columns[k].emplace_back(std::move(x)));
         }
     }
     return columns;

@@ -4,8 +4,8 @@
 // square of that accuracy holds only the solver's error on its far slices.
 #pragma once
 
+#include <gwhmc/dirac/solve_series.hpp>
 #include <gwhmc/dirac/wilson.hpp>
-#include <gwhmc/lattice/digest.hpp>
 #include <gwhmc/measure/sources.hpp>
 
 #include <numeric>
@@ -74,10 +74,9 @@ inline std::vector<double> correlator_errors(std::vector<double> norms, double a
 template <class Dirac>
 concept HasSignTolerance = requires(const Dirac& dirac) { std::optional<double>(dirac.settings().tolerance); };
 
-/// x = M^-1 b, as far down the slices as is affordable. Returns an estimate of |dx| / |x|.
+/// Makes the solution x = M^-1 b good as far down the slices as is affordable. Returns an estimate of |dx| / |x|.
 template <DiracOperator Dirac>
-double solve_for_correlator(const Dirac& dirac, typename Dirac::Spinor& x, const typename Dirac::Spinor& b) {
-    dirac.solve(x, b, Accuracy::full);
+double refine_for_correlator(const Dirac& dirac, typename Dirac::Spinor& x, const typename Dirac::Spinor& b) {
     auto residual = blank_like(b);
     dirac.apply(residual, x);
     add_scaled(residual, -1.0, b);
@@ -106,9 +105,11 @@ Correlator pion_with_errors(const Dirac& dirac) {
     const std::vector<double> zeros(dirac.links().lattice().extents().back());
     Correlator pion{zeros, zeros};
     typename Dirac::Spinor column(dirac.links().lattice());
+    SolveSeries series(dirac);
     for (int k = 0; k < L::dimensions * L::colours; ++k) {
         const auto source = point_source(dirac.links(), {}, k / L::colours, k % L::colours);
-        const double accuracy = detail::solve_for_correlator(dirac, column, source);
+        series.solve(column, source);
+        const double accuracy = detail::refine_for_correlator(dirac, column, source);
         const std::vector<double> norms = time_slice_norms(column);
         std::ranges::transform(pion.values, norms, pion.values.begin(), std::plus{});
         std::ranges::transform(pion.errors, detail::correlator_errors(norms, accuracy), pion.errors.begin(),
@@ -130,10 +131,11 @@ double condensate(const Dirac& dirac, int vectors, std::uint64_t seed, std::uint
     typename Dirac::Spinor source(dirac.links().lattice());
     auto solution = source;
     const Noise noise = detail::measurement_noise(dirac.links(), vectors, seed, configuration);
+    SolveSeries series(dirac);
     double sum = 0;
     for (int k = 0; k < vectors; ++k) {
         fill_gaussian(source, noise.part(k));
-        dirac.solve(solution, source, Accuracy::full);
+        series.solve(solution, source);
         sum += inner(source, solution).real() / norm2(source);
     }
     return sum * Dirac::Spinor::Site::size / vectors;
