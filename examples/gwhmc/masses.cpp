@@ -16,7 +16,8 @@ double error_of(const EffectiveValues& values, const gwhmc::SeriesEstimate& esti
 std::vector<EffectiveValues> effective_masses_of(const Measurements& input) {
     std::vector<EffectiveValues> all;
     for (const Column& column : input.columns) {
-        if (column.name != "pion_0" && !(column.name.starts_with("mesons_") && column.name.ends_with("_0"))) continue;
+        const bool is_meson = column.name.starts_with("mesons_") || column.name.starts_with("mixed_mesons_");
+        if (column.name != "pion_0" && !(is_meson && column.name.ends_with("_0"))) continue;
         const std::string name = column.name.substr(0, column.name.size() - 2);
         const Table correlators = input.lists_named(name);
         if (!correlators.empty()) all.push_back({name, gwhmc::effective_masses(correlators), correlators.size()});
@@ -37,7 +38,10 @@ std::vector<EffectiveValues> decay_constants_of(const Measurements& input) {
         for (const double mass : input.numbers_of("quarks.mass")) add("pion", mass * (1 + mass / 2));
     }
     const std::vector<double> masses = input.numbers_of("measure.masses");
-    for (std::size_t k = 0; k < masses.size(); ++k) add(fmt::format("mesons_pseudoscalar_{}", k), masses[k]);
+    for (std::size_t k = 0; k < masses.size(); ++k) {
+        add(fmt::format("mesons_pseudoscalar_{}", k), masses[k]);
+        add(fmt::format("mixed_mesons_pseudoscalar_{}", k), (masses.front() + masses[k]) / 2);
+    }
     return all;
 }
 

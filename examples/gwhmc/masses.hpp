@@ -1,4 +1,4 @@
-// What `gwhmc report` makes of the correlators pion_K and mesons_CHANNEL_M_K: effective masses and decay constants.
+// What `gwhmc report` makes of the correlators of the pion and the mesons: effective masses and decay constants.
 #pragma once
 
 #include "measurements.hpp"

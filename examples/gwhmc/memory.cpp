@@ -32,10 +32,11 @@ double spinors_for_measurements(const Settings& settings, Work work, int modes) 
     const bool needs_index =
         asks("index") || (work == Work::hmc && (settings.has_overlap() || settings.fixes_topology()));
     const double on_chirality = needs_overlap_modes ? 70 + 5.0 * eigenvalues : needs_index ? 35 : 0;
-    const double others = std::max(asks("kernel") ? spinors_for_modes(eigenvalues) : 0.0,
-                                   asks("mesons") ? static_cast<double>(settings.lattice.extents.size()) *
-                                                        settings.colours() * (masses + 1)
-                                                  : 0.0);
+    const double others =
+        std::max(asks("kernel") ? spinors_for_modes(eigenvalues) : 0.0,
+                 asks("mesons") || asks("mixed_mesons")
+                     ? static_cast<double>(settings.lattice.extents.size()) * settings.colours() * (masses + 2)
+                     : 0.0);
     return std::max(on_chirality, others) + (work == Work::hmc && needs_index ? 1.5 * modes : 0.0);
 }
 
@@ -121,7 +122,8 @@ void require_memory_for_modes(const Simulation& simulation, const Settings& sett
     const bool solves = settings.has_overlap() && (work == Work::hmc || asks("pion") || asks("condensate"));
     const bool has_own_modes =
         (work == Work::hmc && settings.fixes_topology()) ||
-        std::ranges::any_of(std::array{"index", "overlap_low", "overlap_modes", "mesons", "chiral_condensate"}, asks);
+        std::ranges::any_of(
+            std::array{"index", "overlap_low", "overlap_modes", "mesons", "mixed_mesons", "chiral_condensate"}, asks);
     if (solves || has_own_modes) require_memory(settings, work, simulation.expected_modes(solves));
 }
 

@@ -77,9 +77,9 @@ Dense dense_propagator(const L& links, double s, double mass) {
     return (1 + mass / 2) * inverse - 0.5 * Dense::Identity(inverse.rows(), inverse.rows());
 }
 
-/// C(t) from the origin for one Gamma, by explicit matrices.
+/// C(t) from the origin for one Gamma and the propagators of two quarks, by explicit matrices.
 template <class L>
-std::vector<double> dense_correlator(const L& links, const Dense& propagator, const Dense& gamma) {
+std::vector<double> dense_correlator(const L& links, const Dense& propagator, const Dense& second, const Dense& gamma) {
     constexpr int n = L::colours;
     constexpr int size = L::dimensions * n;
     const Dense spin = gammas(L::dimensions).back().lazyProduct(gamma);
@@ -90,7 +90,8 @@ std::vector<double> dense_correlator(const L& links, const Dense& propagator, co
     for (std::int64_t site = 0; site < links.lattice().volume(); ++site) {
         const Dense block = propagator.block(site * size, 0, size, size);
         const Dense turned = Dense(g.lazyProduct(block)).lazyProduct(g.adjoint());
-        sums[site * std::ssize(sums) / links.lattice().volume()] += turned.cwiseProduct(block.conjugate()).sum().real();
+        sums[site * std::ssize(sums) / links.lattice().volume()] +=
+            turned.cwiseProduct(second.block(site * size, 0, size, size).conjugate()).sum().real();
     }
     return sums;
 }
@@ -103,17 +104,21 @@ void check_mesons(const L& links) {
     const auto columns = chiral_propagators(overlap<Oram>(links, {.s = 0.2}), masses, point_sources(links));
     const auto other_columns = chiral_propagators(overlap<Oram>(other, {.s = 0.2}), masses, point_sources(other));
     const std::vector<Dense> g = gammas(d);
-    for (std::size_t k = 0; k < masses.size(); ++k) {
-        const Mesons found = mesons(columns[k]);
+    for (const auto& pair : std::vector<std::array<int, 2>>{{0, 0}, {1, 1}, {2, 3}, {1, 0}}) {
+        const int k = pair[0];
+        const int partner = pair[1];
+        const Mesons found = k == partner ? mesons(columns[k]) : mesons(columns[k], columns[partner]);
+        const Mesons turned = mesons(other_columns[k], other_columns[partner]);
         const Dense propagator = dense_propagator(links, 0.2, masses[k]);
+        const Dense second = k == partner ? propagator : dense_propagator(links, 0.2, masses[partner]);
         const auto check_channel = [&](Correlator Mesons::* channel, const std::vector<Dense>& matrices) {
             std::vector<double> rest = (found.*channel).values;
             for (std::size_t t = 0; t < rest.size(); ++t) {
                 for (const Dense& gamma : matrices)
-                    rest[t] -= dense_correlator(links, propagator, gamma)[t] / std::ssize(matrices);
-                CHECK(std::abs(rest[t]) < 1e-7 * found.pseudoscalar.values[t]);
-                CHECK(std::abs((found.*channel).values[t] - (mesons(other_columns[k]).*channel).values[t]) <
-                      1e-7 * found.pseudoscalar.values[t]);
+                    rest[t] -= dense_correlator(links, propagator, second, gamma)[t] / std::ssize(matrices);
+                CHECK(std::abs(rest[t]) < 1e-7 * std::abs(found.pseudoscalar.values[t]));
+                CHECK(std::abs((found.*channel).values[t] - (turned.*channel).values[t]) <
+                      1e-7 * std::abs(found.pseudoscalar.values[t]));
             }
         };
         std::vector<Dense> vector(g.begin(), g.begin() + d - 1);
@@ -124,9 +129,11 @@ void check_mesons(const L& links) {
         check_channel(&Mesons::axial, vector);
 
         double trace = 0;
-        for (std::size_t j = 0; j < columns[k].size(); ++j) trace += columns[k][j].get({})[j].real();
+        for (std::size_t j = 0; j < columns[k].size(); ++j)
+            trace += columns[k][j].get({})[j].real() + columns[partner][j].get({})[j].real();
         const auto& pion = found.pseudoscalar.values;
-        CHECK(std::abs(masses[k] * std::accumulate(pion.begin(), pion.end(), 0.0) / trace - 1) < 1e-7);
+        CHECK(std::abs((masses[k] + masses[partner]) * std::accumulate(pion.begin(), pion.end(), 0.0) / trace - 1) <
+              1e-7);
     }
 }
 
@@ -143,7 +150,7 @@ TEST_CASE("the propagator keeps its digits at a very heavy mass") {
     const Dense sign = DenseKernel(links, 0).sign();
     // The first term of S in 1 / m is (1 - D / 2) / m.
     const Dense leading = 0.5 * (Dense::Identity(sign.rows(), sign.rows()) + gamma5_times<Plane>(sign));
-    const std::vector<double> exact = dense_correlator(links, leading, gammas(2).back());
+    const std::vector<double> exact = dense_correlator(links, leading, leading, gammas(2).back());
     const std::vector<double> masses{1e9, 1e12};
     const auto columns = chiral_propagators(overlap<Oram>(links, {}), masses, point_sources(links));
     for (std::size_t k = 0; k < masses.size(); ++k) {

@@ -74,7 +74,8 @@ class DescriptionsTest(ProgramTest):
         return self.gwhmc("measure", *options({**settings, "measure.observables": observables}), file).stdout
 
     def observables(self, settings):
-        needing_overlap = ("mesons", "chiral_condensate") if settings.get("quarks.operator") == "wilson" else ()
+        is_wilson = settings.get("quarks.operator") == "wilson"
+        needing_overlap = ("mesons", "mixed_mesons", "chiral_condensate") if is_wilson else ()
         return [name for name in self.all_observables if name not in needing_overlap]
 
     def assert_noticed(self, result, key):
@@ -146,7 +147,8 @@ class DescriptionsTest(ProgramTest):
                         self.check_run(settings, changed, name, key, f"run{number}_{name}")
                         self.check_kept(changed, name, f"kept{number}_{name}")
         self.assertEqual({key for key, _ in checked}, {*DEFINING, *APPROXIMATING}, "a key has no effect")
-        for name in ("kernel", "overlap_low", "overlap_modes", "condensate", "pion", "mesons", "chiral_condensate"):
+        for name in ("kernel", "overlap_low", "overlap_modes", "condensate", "pion", "mesons", "mixed_mesons",
+                     "chiral_condensate"):
             for key in ("quarks.s", "quarks.time_boundary", "quarks.stout_steps", "quarks.stout_rho"):
                 self.assertIn((key, name), checked)
 

@@ -25,6 +25,17 @@ class SpectroscopyTest(ProgramTest):
         changed = {"measure.online": "mesons", "measure.masses": [0.2, 0.4], "hmc.trajectories": 7}
         self.assert_refused(self.run_arguments("run", changed), "measure.masses")
 
+    def test_a_mixed_meson_lies_between_those_of_its_two_masses(self):
+        self.simulate("run", {"measure.online": "mesons,mixed_mesons", "measure.masses": [0.1, 0.4]})
+        row = self.history("run")[-1]
+        for t in range(6):
+            light, heavy = (float(row[f"mesons_pseudoscalar_{k}_{t}"]) for k in (0, 1))
+            self.assertEqual(float(row[f"mixed_mesons_pseudoscalar_0_{t}"]), light)
+            self.assertTrue(heavy < float(row[f"mixed_mesons_pseudoscalar_1_{t}"]) < math.sqrt(light * heavy))
+        report = self.json_of("report", "run", "--json", "--skip", "0")
+        self.assertIn("mixed_mesons_vector_1", report["effective_masses"])
+        self.assertIn("mixed_mesons_pseudoscalar_1", report["decay_constants"])
+
     def test_kept_fields_are_reused_and_refused_for_other_settings(self):
         self.simulate("run")
         first = self.json_of("measure", *options(KEEP), FILES[0])

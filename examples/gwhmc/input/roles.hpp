@@ -65,6 +65,7 @@ inline const std::vector<Observable>& all_observables() {
         {"condensate", {quarks, kernel, kernel_mass, sign, solver, noise}},
         {"pion", {quarks, kernel, kernel_mass, sign, solver}},
         {"mesons", {valence, kernel, kernel_mass, sign, solver}},
+        {"mixed_mesons", {valence, kernel, kernel_mass, sign, solver}},
         {"chiral_condensate", {valence, kernel, kernel_mass, sign, solver, noise, eigenvalues}}};
     return observables;
 }

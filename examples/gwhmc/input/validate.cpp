@@ -20,7 +20,7 @@ void validate_operator(const Settings& settings) {
 
 void validate_observables(const Settings& settings, const char* key, const std::vector<std::string>& names) {
     for (const std::string& name : names) {
-        if (name == "mesons" || name == "chiral_condensate") {
+        if (name.ends_with("mesons") || name == "chiral_condensate") {
             if (settings.quarks.dirac_operator == "wilson") {
                 refuse("{} holds {}, which needs the overlap propagator, but quarks.operator is \"wilson\"", key, name);
             }

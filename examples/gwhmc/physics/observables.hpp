@@ -50,7 +50,7 @@ Record observable_record(const Links& links, const Settings& settings, const std
 template <class Links>
 Measurement measurement_of(const Links& links, const Settings& settings, const std::string& name, int number,
                            const KeptFields<Links>& kept) {
-    if (name == "overlap_modes" || name == "mesons" || name == "chiral_condensate") {
+    if (name == "overlap_modes" || name.ends_with("mesons") || name == "chiral_condensate") {
         return spectroscopy(links, settings, name, number, kept);
     }
     if (name != "pion" && name != "condensate") return {.values = observable_record(links, settings, name)};

@@ -61,26 +61,29 @@ auto point_propagators(const Dirac& dirac, const Settings& settings, const KeptF
     return columns;
 }
 
+/// For "mesons" both quarks have each valence mass in turn. For "mixed_mesons" one of them keeps the first.
 template <class Dirac, class Links>
-Measurement meson_measurement(const Dirac& dirac, const Settings& settings, const KeptFields<Links>& kept) {
+Measurement meson_measurement(const Dirac& dirac, const Settings& settings, const std::string& name,
+                              const KeptFields<Links>& kept) {
     const auto columns = point_propagators(dirac, settings, kept);
     const double accuracy = dirac.settings().solver_tolerance.value_or(0) + dirac.settings().tolerance;
     const std::vector<double> masses = settings.valence_masses();
     std::array<Table, 4> channels;
     gwhmc::Correlator steepest;
     for (const double mass : masses) {
-        const gwhmc::Mesons found = gwhmc::mesons(columns.at(mass), accuracy);
+        const gwhmc::Mesons found =
+            gwhmc::mesons(columns.at(name == "mesons" ? mass : masses.front()), columns.at(mass), accuracy);
         channels[0].push_back(found.pseudoscalar.values);
         channels[1].push_back(found.scalar.values);
         channels[2].push_back(found.vector.values);
         channels[3].push_back(found.axial.values);
         if (mass == std::ranges::max(masses)) steepest = found.pseudoscalar;
     }
-    return correlator_measurement("mesons",
-                                  {{"mesons.pseudoscalar", channels[0]},
-                                   {"mesons.scalar", channels[1]},
-                                   {"mesons.vector", channels[2]},
-                                   {"mesons.axial", channels[3]}},
+    return correlator_measurement(name,
+                                  {{name + ".pseudoscalar", channels[0]},
+                                   {name + ".scalar", channels[1]},
+                                   {name + ".vector", channels[2]},
+                                   {name + ".axial", channels[3]}},
                                   steepest, settings);
 }
 
@@ -96,7 +99,7 @@ Measurement spectroscopy(const Links& links, const Settings& settings, const std
     const std::vector<double> masses = settings.valence_masses();
     quarks.mass = std::ranges::min(masses);
     return with_overlap(links, settings.sign.method, quarks, [&](const auto& dirac) -> Measurement {
-        if (name == "mesons") return meson_measurement(dirac, settings, kept);
+        if (name.ends_with("mesons")) return meson_measurement(dirac, settings, name, kept);
         // The condensate errs by the square of the modes' error.
         const auto modes = low_modes(dirac, settings, kept, 1e-5);
         return {.values = {{name, gwhmc::chiral_condensate(dirac, masses, modes, settings.measure.noise_vectors,

@@ -151,9 +151,10 @@ class Links:
         """What `gwhmc measure` gives for this observable, by the names of its JSON. Lists become arrays.
 
         The observables are "plaquette", "rectangle", "link_trace", "polyakov", "flow", "scale", "kernel", "index",
-        "overlap_low", "overlap_modes", "condensate", "pion", "mesons" and "chiral_condensate". The keywords are those
-        of `Overlap`, and `operator`, `masses`, `eigenvalues`, `noise_vectors`, `seed`, `flow_time` and `flow_step`.
-        The first six observables are of the links as they are, and take no keyword but those of their own flow.
+        "overlap_low", "overlap_modes", "condensate", "pion", "mesons", "mixed_mesons" and "chiral_condensate". The
+        keywords are those of `Overlap`, and `operator`, `masses`, `eigenvalues`, `noise_vectors`, `seed`, `flow_time`
+        and `flow_step`. The first six observables are of the links as they are, and take no keyword but those of their
+        own flow.
         """
         if not isinstance(observable, str):
             raise ArgumentError(f"the observable must be one name, not {observable!r}")

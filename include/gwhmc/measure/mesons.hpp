@@ -1,8 +1,9 @@
 // Connected meson correlators. For the channel's matrix Gamma and G = g5 Gamma,
 //
-//   C(t) = sum over the time slice of Re tr G S(x, 0) G^+ S(x, 0)^+,
+//   C(t) = sum over the time slice of Re tr G S(x, 0) G^+ S'(x, 0)^+,
 //
-// with Gamma = g5 (pseudoscalar), 1 (scalar), and the mean over the g_i (vector) or g_i g5 (axial) of space.
+// with Gamma = g5 (pseudoscalar), 1 (scalar), and the mean over the g_i (vector) or g_i g5 (axial) of space. S and S'
+// are the propagators of the two quarks.
 #pragma once
 
 #include <gwhmc/measure/many_masses.hpp>
@@ -35,9 +36,10 @@ SpinMatrix<D> spin_matrix(bool with_g5, int mu) {
     return matrix;
 }
 
-/// C(t) for these G, averaged. The columns of S are at [spin * colours + colour].
+/// C(t) for these G, averaged. The columns of S and S' are at [spin * colours + colour].
 template <class F>
-std::vector<double> contract(const std::vector<F>& columns, const std::vector<SpinMatrix<F::Site::rows>>& matrices) {
+std::vector<double> contract(const std::vector<F>& columns, const std::vector<F>& others,
+                             const std::vector<SpinMatrix<F::Site::rows>>& matrices) {
     constexpr int spins = F::Site::rows;
     constexpr int colours = F::Site::columns;
     return sum_over_slices(columns.front(), [&](int block) {
@@ -48,7 +50,7 @@ std::vector<double> contract(const std::vector<F>& columns, const std::vector<Sp
                 const int q = k / spins % spins;
                 const int source_colour = k / (spins * spins);
                 const auto& turned = columns[g[q].spin * colours + source_colour][block];
-                const auto& plain = columns[q * colours + source_colour][block];
+                const auto& plain = others[q * colours + source_colour][block];
                 auto product = Complex<double>::all(0.0);
                 for (int colour = 0; colour < colours; ++colour)
                     add_product<true>(product, plain(p, colour), turned(g[p].spin, colour));
@@ -72,24 +74,38 @@ std::vector<typename L::template Spinor<double>> point_sources(const L& links,
     return sources;
 }
 
-/// From a propagator's columns, in the order of point_sources(), with time counted from slice 0. The errors are those
-/// that a relative `accuracy` of the columns allows.
+/// From the columns of two propagators, in the order of point_sources(), with time counted from slice 0. The errors are
+/// those that a relative `accuracy` of the columns allows.
 template <class Site, class Lattice>
-Mesons mesons(const std::vector<Field<Site, Lattice>>& columns, double accuracy = 0) {
+Mesons mesons(const std::vector<Field<Site, Lattice>>& columns, const std::vector<Field<Site, Lattice>>& others,
+              double accuracy = 0) {
     constexpr int d = Site::rows;
-    detail::require(columns.size() == Site::size, "mesons need a column for each spin and colour, {} in all, not {}",
-                    Site::size, columns.size());
-    for (const auto& column : columns) detail::require_same_lattice(column.lattice(), columns.front().lattice());
+    for (const auto* quark : {&columns, &others}) {
+        detail::require(quark->size() == Site::size, "mesons need a column for each spin and colour, {} in all, not {}",
+                        Site::size, quark->size());
+        for (const auto& column : *quark) detail::require_same_lattice(column.lattice(), columns.front().lattice());
+    }
     const auto channel = [&](bool with_g5, bool has_direction) {
         std::vector<detail::SpinMatrix<d>> matrices;
         for (int mu = 0; mu < (has_direction ? d - 1 : 1); ++mu)
             matrices.push_back(detail::spin_matrix<d>(with_g5, has_direction ? mu : -1));
-        return detail::contract(columns, matrices);
+        return detail::contract(columns, others, matrices);
     };
-    const std::vector<double> norms = channel(false, false);
+    const std::vector unit{detail::spin_matrix<d>(false, -1)};
+    std::vector<double> norms = detail::contract(columns, columns, unit);
+    std::ranges::transform(norms, detail::contract(others, others, unit), norms.begin(),
+                           [](double first, double second) { return std::max(first, second); });
     const std::vector<double> errors = detail::correlator_errors(norms, accuracy);
-    return {
-        {norms, errors}, {channel(true, false), errors}, {channel(true, true), errors}, {channel(false, true), errors}};
+    return {{channel(false, false), errors},
+            {channel(true, false), errors},
+            {channel(true, true), errors},
+            {channel(false, true), errors}};
+}
+
+/// For two quarks of one mass.
+template <class Site, class Lattice>
+Mesons mesons(const std::vector<Field<Site, Lattice>>& columns, double accuracy = 0) {
+    return mesons(columns, columns, accuracy);
 }
 
 } // namespace gwhmc
