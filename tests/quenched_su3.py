@@ -4,14 +4,15 @@ operator against chiral random matrices. Needs matplotlib, and several core-hour
 
     tests/quenched_su3.py PROGRAM DIRECTORY PICTURE
 
-Prints a Markdown table and draws it. An interrupted call continues where it stopped. The index is the count of zero
-modes by their chirality. Errors come from a jackknife over blocks of consecutive measurements.
+Runs independent chains, two at a time, prints a Markdown table and draws it. Each chain leaves its measurements in
+DIRECTORY/chain_N.csv, and is not run again if that file exists. An interrupted chain continues where it stopped.
+The index is the count of zero modes by their chirality. Errors come from a jackknife over blocks of measurements.
 """
 import csv
-import json
 import math
 import sys
 from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
 from typing import Callable, NamedTuple
 
 import matplotlib.pyplot as plt
@@ -20,10 +21,10 @@ import numpy as np
 from ensembles import output_of
 
 EXTENT = 10
-SEEDS = (1, 2)
-THERMALISATION = 60
-SEPARATION = 6
-MEASUREMENTS_A_SEED = 200
+SEEDS = range(1, 11)
+THERMALISATION = 96
+SEPARATION = 8
+MEASUREMENTS_A_SEED = 30
 BLOCK = 10
 # The four lowest conjugate pairs, beside up to two zero modes.
 EIGENVALUES = 10
@@ -31,6 +32,8 @@ SETTINGS = (f"lattice.group=SU3 lattice.extents={'x'.join([str(EXTENT)] * 4)} ga
             "quarks.operator=none quarks.smearing=hex quarks.smearing_steps=2 quarks.s=0.2 hmc.start=hot hmc.length=2 "
             "hmc.steps=auto measure.flow_time=2 measure.flow_step=0.05 output.save_every=0 "
             f"measure.eigenvalues={EIGENVALUES} measure.every={SEPARATION}")
+# The columns of a chain's file that hold t^2 E. They lie around t0.
+FLOW_TIMES = np.arange(0.9, 1.61, 0.1).round(1)
 # t0^2 chi in the continuum, from arXiv:1506.06052.
 PUBLISHED_SUSCEPTIBILITY = (6.67e-4, 0.07e-4)
 
@@ -38,22 +41,21 @@ PUBLISHED_SUSCEPTIBILITY = (6.67e-4, 0.07e-4)
 class Sample(NamedTuple):
     """A row for each measurement."""
     index: np.ndarray
+    flowed_charge: np.ndarray
     # The four lowest nonzero eigenvalues, projected onto the imaginary axis; nan beyond |index| = 2.
     eigenvalues: np.ndarray
-    # t^2 E at the flow times.
+    # t^2 E at FLOW_TIMES.
     flow: np.ndarray
-    times: np.ndarray
 
 
-def run_chain(program: str, directory: str, seed: int) -> list[dict[str, str]]:
+def run_chain(program: str, run: Path, seed: int) -> list[dict[str, str]]:
     """Returns the history's rows that hold measurements."""
-    run = f"{directory}/seed_{seed}"
     last = THERMALISATION + SEPARATION * MEASUREMENTS_A_SEED
     stages = [f"hmc.trajectories={THERMALISATION}", f"hmc.trajectories={last} measure.online=overlap_modes,scale,flow"]
     for stage in stages:
-        settings = f"{SETTINGS} {stage} hmc.seed={seed} output.directory={run}"
-        output_of(program, "run", *(word for setting in settings.split() for word in ("--set", setting)))
-    with open(f"{run}/history.csv", newline="") as file:
+        settings = [*f"{SETTINGS} {stage} hmc.seed={seed}".split(), f"output.directory={run}"]
+        output_of(program, "run", *(word for setting in settings for word in ("--set", setting)))
+    with open(run / "history.csv", newline="") as file:
         return list(csv.DictReader(file))[THERMALISATION + SEPARATION - 1::SEPARATION]
 
 
@@ -62,25 +64,38 @@ def sample_of(rows: list[dict[str, str]]) -> Sample:
         return np.array([[float(cell) for name, cell in row.items() if name.startswith(prefix)] for row in rows])
 
     chiralities = columns("overlap_modes_chirality_")
-    if not np.all(chiralities[:, -1] == 0):
-        sys.exit(f"a measurement has failed, or has {EIGENVALUES} zero modes or more")
+    if not np.all(np.isfinite(chiralities)):
+        sys.exit("a measurement has failed")
+    if np.any(chiralities[:, -1] != 0):
+        sys.exit(f"a configuration has {EIGENVALUES} zero modes or more")
     values = columns("overlap_modes_real_") + 1j * columns("overlap_modes_imaginary_")
     lowest = [abs(row / (1 - row / 2))[row.imag > 0] for row in values]
-    index = -chiralities.sum(axis=1)
+    index = -chiralities.sum(axis=1) + 0
     energies = columns("scale_energy_")
     times = np.linspace(0, float(rows[0]["scale_time"]), energies.shape[1])
     eigenvalues = [row[:4] if abs(q) <= 2 else [math.nan] * 4 for row, q in zip(lowest, index)]
-    return Sample(index, np.array(eigenvalues), times ** 2 * energies, times)
+    flow = [np.interp(FLOW_TIMES, times, times ** 2 * row) for row in energies]
+    return Sample(index, columns("flow_charge")[:, 0], np.array(eigenvalues), np.array(flow))
+
+
+def chain_table(program: str, directory: Path, seed: int) -> np.ndarray:
+    """The columns of a Sample, side by side."""
+    path = directory / f"chain_{seed}.csv"
+    if not path.exists():
+        names = ["index", "flow_charge", *(f"eigenvalue_{k + 1}" for k in range(4)), *(f"t2E_{t}" for t in FLOW_TIMES)]
+        sample = sample_of(run_chain(program, directory / f"run_{seed}", seed))
+        np.savetxt(path, np.column_stack(sample), "%.5g", ",", header=",".join(names), comments="")
+    return np.loadtxt(path, delimiter=",", skiprows=1)
 
 
 def jackknife(sample: Sample, estimate: Callable[[Sample], float]) -> tuple[float, float]:
     blocks = np.arange(len(sample.index)) // BLOCK
-    values = [estimate(Sample(*(rows[blocks != block] for rows in sample[:3]), sample.times)) for block in set(blocks)]
+    values = [estimate(Sample(*(rows[blocks != block] for rows in sample))) for block in set(blocks)]
     return estimate(sample), float(np.std(values)) * math.sqrt(len(values) - 1)
 
 
 def t0(sample: Sample) -> float:
-    return float(np.interp(0.3, sample.flow.mean(axis=0), sample.times, right=math.nan))
+    return float(np.interp(0.3, sample.flow.mean(axis=0), FLOW_TIMES, left=math.nan, right=math.nan))
 
 
 def susceptibility(sample: Sample) -> float:
@@ -131,14 +146,12 @@ def draw(sample: Sample, ratios: list[tuple[str, float, float, float]], picture:
 
 
 def main(program: str, directory: str, picture: str) -> int:
-    with ThreadPoolExecutor(len(SEEDS)) as pool:
-        chains = list(pool.map(lambda seed: run_chain(program, directory, seed), SEEDS))
-    sample = sample_of([row for chain in chains for row in chain])
-    for seed in SEEDS:
-        report = json.loads(output_of(program, "report", f"{directory}/seed_{seed}", "--json", "--skip",
-                                      str(THERMALISATION)))
-        print(f"Seed {seed}: acceptance {report['acceptance']:.2f}, "
-              f"tau of the flowed charge {report['averages']['flow_charge']['tau']:.1f} measurements")
+    with ThreadPoolExecutor(2) as pool:
+        table = np.vstack(list(pool.map(lambda seed: chain_table(program, Path(directory), seed), SEEDS)))
+    sample = Sample(table[:, 0], table[:, 1], table[:, 2:6], table[:, 6:])
+    squares = sample.index.reshape(len(SEEDS), -1) ** 2
+    print(f"Correlation of consecutive index^2: {np.corrcoef(squares[:, 1:].flat, squares[:, :-1].flat)[0, 1]:.2f}")
+    print(f"Correlation of index and flowed charge: {np.corrcoef(sample.index, sample.flowed_charge)[0, 1]:.2f}")
     print("Configurations at |index| 0, 1, 2:", *(np.sum(abs(sample.index) == index) for index in range(3)))
     print("t0 = {:.4f} ± {:.4f}".format(*jackknife(sample, t0)))
     print("10^4 t0^2 chi = {:.2f} ± {:.2f}; published {:.2f} ± {:.2f}".format(
