@@ -34,12 +34,17 @@ public:
 
 namespace detail {
 
+/// It is kept out of line, so that each check costs its caller only a branch to compile and to run.
+template <class... Arguments>
+[[noreturn, gnu::cold, gnu::noinline]] void throw_input_error(fmt::format_string<Arguments...> message,
+                                                              Arguments&&... arguments) {
+    throw InputError(fmt::format(message, std::forward<Arguments>(arguments)...));
+}
+
 /// Throws InputError unless `condition` holds. Written so that a NaN fails: require(x > 0, ...).
 template <class... Arguments>
 void require(bool condition, fmt::format_string<Arguments...> message, Arguments&&... arguments) {
-    if (!condition) {
-        throw InputError(fmt::format(message, std::forward<Arguments>(arguments)...));
-    }
+    if (!condition) throw_input_error<Arguments...>(message, std::forward<Arguments>(arguments)...);
 }
 
 } // namespace detail

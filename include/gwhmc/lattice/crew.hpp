@@ -15,6 +15,25 @@
 
 namespace gwhmc::detail {
 
+/// A reference to a callable. The code that takes one is compiled once, and not anew for each loop of the library.
+template <class... Arguments>
+class Callback {
+public:
+    Callback() = default;
+    template <class Function>
+    explicit Callback(const Function* function)
+        : function_(function), call_([](const void* address, Arguments... arguments) {
+              (*static_cast<const Function*>(address))(arguments...);
+          }) {}
+
+    void operator()(Arguments... arguments) const { call_(function_, arguments...); }
+    explicit operator bool() const { return call_ != nullptr; }
+
+private:
+    const void* function_ = nullptr;
+    void (*call_)(const void*, Arguments...) = nullptr;
+};
+
 class Crew {
 public:
     /// The calling thread's, if it is inside with_crew() and not inside one of its loops.
@@ -24,10 +43,8 @@ public:
     }
 
     /// Calls run(share) for share = 0 .. shares - 1, and returns when all are done.
-    template <class Run>
-    void dispatch(int shares, const Run& run) {
-        order_.call = [](const void* function, int share) { (*static_cast<const Run*>(function))(share); };
-        order_.function = &run;
+    void dispatch(int shares, Callback<int> run) {
+        order_.run = run;
         order_.shares = shares;
         const std::size_t number = announce();
         current() = nullptr;
@@ -36,7 +53,7 @@ public:
         leader_.wait_for(finished_, finished_after(number));
     }
 
-    std::exception_ptr lead(int size, const std::function<void()>& task) {
+    std::exception_ptr lead(int size, Callback<> task) {
         order_.size = size;
         current() = this;
         std::exception_ptr failure;
@@ -46,7 +63,7 @@ public:
             failure = std::current_exception();
         }
         current() = nullptr;
-        order_.call = nullptr;
+        order_.run = {};
         announce();
         return failure;
     }
@@ -54,7 +71,7 @@ public:
     void serve(int member) {
         for (std::size_t number = 1;; ++number) {
             members_.wait_for(order_.number, number);
-            if (order_.call == nullptr) return;
+            if (!order_.run) return;
             work(member);
             const std::size_t all = finished_after(number);
             if (++finished_ == all) leader_.wake();
@@ -63,7 +80,7 @@ public:
 
 private:
     void work(int member) const {
-        for (int share = member; share < order_.shares; share += order_.size) order_.call(order_.function, share);
+        for (int share = member; share < order_.shares; share += order_.size) order_.run(share);
     }
 
     /// Gives the members the order, and returns its number.
@@ -78,8 +95,7 @@ private:
 
     struct alignas(128) Order {
         std::atomic<std::size_t> number{0};
-        void (*call)(const void*, int) = nullptr;
-        const void* function = nullptr;
+        Callback<int> run;
         int shares = 0;
         int size = 1;
     };
@@ -90,7 +106,7 @@ private:
 };
 
 /// Runs task(), with a Crew for the loops within it. The results are the same as without.
-inline void with_crew([[maybe_unused]] int threads, const std::function<void()>& task) {
+[[gnu::noinline]] inline void with_crew([[maybe_unused]] int threads, Callback<> task) {
 #ifdef _OPENMP
     if (threads > 1 && Crew::current() == nullptr) {
         Crew crew;

@@ -51,25 +51,23 @@ inline Share share_of(int thread, int threads, std::ptrdiff_t items) {
     return {thread, items * thread / threads, items * (thread + 1) / threads};
 }
 
-/// Calls body(Share) once for each thread. The body must not throw.
-template <class Body>
-void for_each_share(int threads, std::ptrdiff_t items, const Body& body) {
-    // One copy of the body serves both paths, and a single thread never enters the OpenMP runtime.
-    const auto run = [&](int thread) __attribute__((noinline)) { body(share_of(thread, threads, items)); };
-    if (threads == 1) {
-        run(0);
-        return;
-    }
-    if (Crew* crew = Crew::current()) {
-        crew->dispatch(threads, run);
-        return;
-    }
+[[gnu::noinline]] inline void run_shares(int threads, std::ptrdiff_t items, Callback<const Share&> body) {
+    // A single thread never enters the OpenMP runtime.
+    if (threads == 1) return body({0, 0, items});
+    const auto run = [=](int thread) { body(share_of(thread, threads, items)); };
+    if (Crew* crew = Crew::current()) return crew->dispatch(threads, Callback<int>(&run));
 #ifdef _OPENMP
 #pragma omp parallel for num_threads(threads) schedule(static, 1)
 #endif
     for (int thread = 0; thread < threads; ++thread) {
         run(thread);
     }
+}
+
+/// Calls body(Share) once for each thread. The body must not throw.
+template <class Body>
+void for_each_share(int threads, std::ptrdiff_t items, const Body& body) {
+    run_shares(threads, items, Callback<const Share&>(&body));
 }
 
 /// The sum of body(Share) over the threads.

@@ -177,10 +177,12 @@ private:
 template <Geometry Lattice, class Task>
 auto with_threads(const Lattice& lattice, const Task& task) {
     if constexpr (std::is_void_v<decltype(task())>) {
-        detail::with_crew(lattice.threads(), std::cref(task));
+        const auto run = [&] { task(); };
+        detail::with_crew(lattice.threads(), detail::Callback<>(&run));
     } else {
         std::optional<decltype(task())> result;
-        detail::with_crew(lattice.threads(), [&] { result.emplace(task()); });
+        const auto run = [&] { result.emplace(task()); };
+        detail::with_crew(lattice.threads(), detail::Callback<>(&run));
         return std::move(*result);
     }
 }
