@@ -11,6 +11,11 @@ double error_of(const EffectiveValues& values, const gwhmc::SeriesEstimate& esti
     return values.samples > 1 ? estimate.error : NAN;
 }
 
+/// The mass in the axial Ward identity of two different quarks. It is their mean, up to terms of second order.
+double ward_mass(double first, double second) {
+    return (first + second + first * second) / std::sqrt((2 + first) * (2 + second));
+}
+
 } // namespace
 
 std::vector<EffectiveValues> effective_masses_of(const Measurements& input) {
@@ -40,7 +45,7 @@ std::vector<EffectiveValues> decay_constants_of(const Measurements& input) {
     const std::vector<double> masses = input.numbers_of("measure.masses");
     for (std::size_t k = 0; k < masses.size(); ++k) {
         add(fmt::format("mesons_pseudoscalar_{}", k), masses[k]);
-        add(fmt::format("mixed_mesons_pseudoscalar_{}", k), (masses.front() + masses[k]) / 2);
+        add(fmt::format("mixed_mesons_pseudoscalar_{}", k), ward_mass(masses.front(), masses[k]));
     }
     return all;
 }

@@ -128,12 +128,15 @@ void check_mesons(const L& links) {
         for (Dense& gamma : vector) gamma = Dense(gamma.lazyProduct(g[d]));
         check_channel(&Mesons::axial, vector);
 
-        double trace = 0;
-        for (std::size_t j = 0; j < columns[k].size(); ++j)
-            trace += columns[k][j].get({})[j].real() + columns[partner][j].get({})[j].real();
+        // 1 / S = a D_c + m, with a = 1 + m / 2 and an anti-Hermitian D_c.
+        double traces = 0;
+        for (const int quark : pair) {
+            for (std::size_t j = 0; j < columns[quark].size(); ++j)
+                traces += (1 + masses[quark] / 2) * columns[quark][j].get({})[j].real();
+        }
         const auto& pion = found.pseudoscalar.values;
-        CHECK(std::abs((masses[k] + masses[partner]) * std::accumulate(pion.begin(), pion.end(), 0.0) / trace - 1) <
-              1e-7);
+        const double factor = masses[k] + masses[partner] + masses[k] * masses[partner];
+        CHECK(std::abs(factor * std::accumulate(pion.begin(), pion.end(), 0.0) / traces - 1) < 1e-7);
     }
 }
 

@@ -78,6 +78,14 @@ class ScalesTest(ProgramTest):
         self.assert_close(found["mean"], [statistics.fmean(constants)] * 4, relative=3e-4)
         self.assert_close(found["error"], [statistics.stdev(constants) / math.sqrt(2000)] * 4, relative=0.05)
 
+    def test_the_decay_constant_of_two_different_quarks(self):
+        # With S = 1 / (a D_c + m) and a = 1 + m / 2, the masses are m / a and the correlator is a1 a2 C.
+        correlator = [math.cosh(0.4 * (t - 4)) * math.exp(-0.4 * 4) / 0.4 for t in range(8)]
+        line = json.dumps({"mixed_mesons": {"pseudoscalar": [correlator] * 2},
+                           "settings": {"measure": {"masses": [0.2, 1.0]}}})
+        found = self.report_of_lines(line)["decay_constants"]["mixed_mesons_pseudoscalar_1"]["mean"]
+        self.assert_close(found, [(0.2 / 1.1 + 1.0 / 1.5) * math.sqrt(1.1 * 1.5) / 0.4**2] * 4, relative=1e-9)
+
     def test_both_propagators_give_one_decay_constant_and_wilson_quarks_none(self):
         self.simulate("run", {"lattice.extents": [4, 8], "gauge.beta": 4, "measure.online": "pion,mesons"})
         found = self.json_of("report", "run", "--json")["decay_constants"]
