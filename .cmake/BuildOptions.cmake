@@ -62,6 +62,15 @@ if(GWHMC_SANITIZERS)
     target_link_options(gwhmc_build_options INTERFACE -fsanitize=${GWHMC_SANITIZERS})
     # The sanitizers miss an index past the end of a span, if the memory there belongs to the same vector.
     target_compile_definitions(gwhmc_build_options INTERFACE _GLIBCXX_ASSERTIONS)
+    # Their checks multiply the size of the code. With little inlining and quick code generation, Clang compiles it in
+    # half the time.
+    target_compile_definitions(gwhmc_build_options INTERFACE GWHMC_NO_FORCED_INLINE)
+    if(CMAKE_CXX_COMPILER_ID STREQUAL "Clang")
+        foreach(option -inline-threshold=25 -fast-isel -optimize-regalloc=false -regalloc=fast)
+            target_compile_options(gwhmc_build_options INTERFACE "SHELL:-mllvm ${option}")
+        endforeach()
+        target_compile_options(gwhmc_build_options INTERFACE -fsanitize-address-outline-instrumentation)
+    endif()
 endif()
 if(CMAKE_CXX_COMPILER_ID STREQUAL "GNU")
     # Collecting garbage below 1 GB costs a tenth of the compile time and does not lower the peak.

@@ -1,5 +1,6 @@
 # Every <folder>/*_test.cpp and <folder>/*_test.py is one CTest test of that name.
 # Labels: quick (what runs under sanitizers), mpi, shared, program, examples, cmake.
+# Sanitizers slow a test down some thirtyfold, so a C++ test that takes over two seconds is tagged [slow], and not quick.
 set(GWHMC_SHARED_DIR "" CACHE PATH "Folder with other codes' gauge files and reference values, for extra tests")
 option(GWHMC_BUILD_FUZZER "Build the libFuzzer target for the file readers (Clang)" OFF)
 option(GWHMC_UNITY_TESTS "Compile the tests in a few batches, so that they share template instantiations" ON)
@@ -78,7 +79,10 @@ endif()
 gwhmc_test_program(gwhmc_tests ${sources})
 gwhmc_test_each_file(gwhmc_tests library ${sources})
 if(GWHMC_SANITIZERS)
-    gwhmc_test(quick_library_tests quick gwhmc_tests "~[slow]~[.]")
+    foreach(source IN LISTS sources)
+        cmake_path(GET source STEM stem)
+        gwhmc_test(quick/${stem} quick gwhmc_tests --filenames-as-tags "[#${stem}]~[slow]~[.]")
+    endforeach()
 endif()
 
 add_library(gwhmc_incomplete_sign OBJECT EXCLUDE_FROM_ALL sign/incomplete_sign.cxx)
@@ -142,16 +146,4 @@ if(TARGET gwhmc_program)
     add_subdirectory(program)
 endif()
 
-# Built on request: each header compiles alone.
-file(GLOB_RECURSE headers CONFIGURE_DEPENDS RELATIVE "${PROJECT_SOURCE_DIR}/include"
-    "${PROJECT_SOURCE_DIR}/include/*.hpp")
-if(NOT GWHMC_MPI)
-    list(FILTER headers EXCLUDE REGEX "mpi[^/]*$")
-endif()
-add_library(gwhmc_header_check OBJECT EXCLUDE_FROM_ALL)
-target_link_libraries(gwhmc_header_check PRIVATE gwhmc_build_options)
-target_compile_options(gwhmc_header_check PRIVATE -O0)
-foreach(header IN LISTS headers)
-    file(CONFIGURE OUTPUT "headers/${header}.cpp" CONTENT "#include <${header}>\n")
-    target_sources(gwhmc_header_check PRIVATE "${CMAKE_CURRENT_BINARY_DIR}/headers/${header}.cpp")
-endforeach()
+include(HeaderCheck.cmake)

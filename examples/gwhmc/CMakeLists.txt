@@ -20,8 +20,12 @@ endforeach()
 add_library(gwhmc_layer STATIC ${layer_sources})
 target_include_directories(gwhmc_layer PUBLIC .)
 target_link_libraries(gwhmc_layer PUBLIC gwhmc_build_options Threads::Threads)
-# Parsers and reports: this compiles in two thirds of the time.
-target_compile_options(gwhmc_layer PUBLIC $<$<CONFIG:Release>:-O1>)
+# Parsers and reports: this compiles in two thirds of the time, and with sanitizers in a third.
+if(GWHMC_SANITIZERS)
+    target_compile_options(gwhmc_layer PUBLIC -O0)
+else()
+    target_compile_options(gwhmc_layer PUBLIC $<$<CONFIG:Release>:-O1>)
+endif()
 set_target_properties(gwhmc_layer PROPERTIES UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE 0)
 
 # physics/unit.cpp is compiled once for each group and dimension, and holds all the code whose speed matters.

@@ -101,7 +101,7 @@ TEST_CASE("a single flavour's action is the dense one, also when it starts from 
     }
 }
 
-TEST_CASE("a single flavour's heat baths give the mean action of a Gaussian") {
+TEST_CASE("a single flavour's heat baths give the mean action of a Gaussian", "[slow]") {
     // Each of the 30 complex numbers of one chirality adds 1 to the mean of S, and 1 to its variance.
     constexpr int draws = 300;
     auto links = constant_flux({5, 6}, 1);

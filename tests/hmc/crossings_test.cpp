@@ -125,7 +125,7 @@ TEST_CASE("for SU(3) in 4D, forward and back through a refraction returns links 
     }
 }
 
-TEST_CASE("several crossings in one link update are all found") {
+TEST_CASE("several crossings in one link update are all found", "[slow]") {
     int several = 0;
     int cancelling = 0;
     for (std::uint64_t seed = 1; seed <= 30; ++seed) {
@@ -195,7 +195,7 @@ TEST_CASE("an integration that blows up is rejected, not followed") {
     CHECK(hmc.completed() == 1);
 }
 
-TEST_CASE("the tracked index is the true one along a chain, and fixed topology keeps it") {
+TEST_CASE("the tracked index is the true one along a chain, and fixed topology keeps it", "[slow]") {
     for (const Topology topology : {Topology::refract, Topology::fixed}) {
         auto links = unit_links<U1>(Torus<2>{{4, 6}});
         auto hmc = make_hmc(links, {.topology = topology, .fixing = {.mu = 0.02}, .steps = 6}, wilson_gauge(1.5),

@@ -49,7 +49,7 @@ TEST_CASE("a poll that throws stops a trajectory, and the chain goes on as if it
     CHECK(hmc.trajectory(links).delta_h == undisturbed);
 }
 
-TEST_CASE("dH falls with the power of the step that the scheme's order says, on nested levels") {
+TEST_CASE("dH falls with the power of the step that the scheme's order says, on nested levels", "[slow]") {
     CHECK(std::abs(energy_error<Leapfrog>(10) / energy_error<Leapfrog>(20) - 4) < 0.1);
     CHECK(std::abs(energy_error<Omelyan>(6) / energy_error<Omelyan>(12) - 4) < 0.1);
     CHECK(std::abs(energy_error<FourthOrder>(4) / energy_error<FourthOrder>(8) - 16) < 1.5);
@@ -75,7 +75,7 @@ TEST_CASE("heat bath and accept step have one action, however loose the sign fun
     }
 }
 
-TEST_CASE("the default force tolerance adds little to dH on a large lattice, and one that is set is kept") {
+TEST_CASE("the default force tolerance adds little to dH on a large lattice, and one that is set is kept", "[slow]") {
     const auto mean_error = [](std::optional<double> force_tolerance) {
         double sum = 0;
         for (std::uint64_t seed = 1; seed <= 3; ++seed) {
@@ -154,7 +154,7 @@ TEST_CASE("ORAM and FIM give the same trajectory") {
     CHECK(std::abs(delta_h(std::type_identity<Oram>{}, as_in_paper(tight)) - oram) < 1e-6);
 }
 
-TEST_CASE("1, 2 and 3 threads agree to rounding") {
+TEST_CASE("1, 2 and 3 threads agree to rounding", "[slow]") {
     std::vector<Qcd> results;
     std::vector<double> errors;
     for (const int threads : {1, 2, 3}) {

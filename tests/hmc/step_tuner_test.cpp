@@ -8,7 +8,7 @@ namespace step_tuner_test {
 using namespace gwhmc;
 using namespace support;
 
-TEST_CASE("the warm-up chooses steps near the best, and a restart within it changes nothing") {
+TEST_CASE("the warm-up chooses steps near the best, and a restart within it changes nothing", "[slow]") {
     const auto chain = [](Plane& links, int steps, std::uint64_t from, std::uint64_t to, std::string& tuning) {
         auto hmc = make_hmc(links, {.steps = steps}, wilson_gauge(8.0));
         hmc.set_completed(from);

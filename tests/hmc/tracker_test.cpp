@@ -34,7 +34,7 @@ void check_small_bounds(const Coordinates<L::dimensions>& extents, std::uint64_t
     CHECK(reruns[1] > 0);
 }
 
-TEST_CASE("with each bound a hundred times too small, a trajectory ends where a cautious one does") {
+TEST_CASE("with each bound a hundred times too small, a trajectory ends where a cautious one does", "[slow]") {
     check_small_bounds<Plane>({6, 6}, 30);
 }
 
@@ -65,7 +65,7 @@ TEST_CASE("a close pair's kick that too small a bound would skip is made up for 
     CHECK(detail::largest_difference(end_with({}), end_with({1, 0.01, 0.01})) < 1e-6);
 }
 
-TEST_CASE("a trajectory may end within the error with which its last crossing is placed") {
+TEST_CASE("a trajectory may end within the error with which its last crossing is placed", "[slow]") {
     int cases = 0;
     for (std::uint64_t seed = 1; seed <= 12; ++seed) {
         Flow<Plane> flow({6, 6}, seed, {.nested = false});

@@ -1,0 +1,50 @@
+# The target gwhmc_header_check, which is built on request: each header compiles alone.
+#
+# Parsing the dependencies takes nearly all the time. So a header that includes one of the bases below, directly or not,
+# starts from that base in precompiled form. That hides no missing include.
+set(bases dirac/kernel_spectrum solver/subspace lattice/field)
+
+# Sets `result` to all of the library's headers that this one brings in.
+function(gwhmc_included_headers result header)
+    set(found "")
+    set(pending ${header})
+    while(pending)
+        list(POP_FRONT pending next)
+        file(STRINGS "${PROJECT_SOURCE_DIR}/include/${next}" includes REGEX "^#include <gwhmc/")
+        list(TRANSFORM includes REPLACE "^#include <(.*)>.*" "\\1")
+        list(REMOVE_ITEM includes ${found} ${header})
+        list(APPEND found ${includes})
+        list(APPEND pending ${includes})
+    endwhile()
+    set(${result} ${found} PARENT_SCOPE)
+endfunction()
+
+add_custom_target(gwhmc_header_check)
+foreach(base IN LISTS bases ITEMS none)
+    string(MAKE_C_IDENTIFIER "gwhmc_headers_on_${base}" target)
+    add_library(${target} OBJECT EXCLUDE_FROM_ALL)
+    target_link_libraries(${target} PRIVATE gwhmc_build_options)
+    target_compile_options(${target} PRIVATE -O0)
+    set_target_properties(${target} PROPERTIES DISABLE_PRECOMPILE_HEADERS OFF EXPORT_COMPILE_COMMANDS OFF)
+    if(NOT base STREQUAL none)
+        target_precompile_headers(${target} PRIVATE <gwhmc/${base}.hpp>)
+    endif()
+    add_dependencies(gwhmc_header_check ${target})
+endforeach()
+
+file(GLOB_RECURSE headers CONFIGURE_DEPENDS RELATIVE "${PROJECT_SOURCE_DIR}/include"
+    "${PROJECT_SOURCE_DIR}/include/*.hpp")
+if(NOT GWHMC_MPI)
+    list(FILTER headers EXCLUDE REGEX "mpi[^/]*$")
+endif()
+foreach(header IN LISTS headers)
+    gwhmc_included_headers(included ${header})
+    foreach(base IN LISTS bases ITEMS none)
+        string(MAKE_C_IDENTIFIER "gwhmc_headers_on_${base}" target)
+        if("gwhmc/${base}.hpp" IN_LIST included)
+            break()
+        endif()
+    endforeach()
+    file(CONFIGURE OUTPUT "headers/${header}.cpp" CONTENT "#include <${header}>\n")
+    target_sources(${target} PRIVATE "${CMAKE_CURRENT_BINARY_DIR}/headers/${header}.cpp")
+endforeach()
