@@ -1,6 +1,6 @@
 # Every <folder>/*_test.cpp and <folder>/*_test.py is one CTest test of that name.
 # Labels: quick (what runs under sanitizers), mpi, shared, program, examples, cmake.
-# Sanitizers slow a test down some thirtyfold, so a C++ test that takes over two seconds is tagged [slow], and not quick.
+# Sanitizers slow a test down some thirtyfold, so a C++ test that takes three seconds or more is tagged [slow], and not quick.
 set(GWHMC_SHARED_DIR "" CACHE PATH "Folder with other codes' gauge files and reference values, for extra tests")
 option(GWHMC_BUILD_FUZZER "Build the libFuzzer target for the file readers (Clang)" OFF)
 option(GWHMC_UNITY_TESTS "Compile the tests in a few batches, so that they share template instantiations" ON)
