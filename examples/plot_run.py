@@ -39,20 +39,21 @@ def correlators_in_history(history: dict[str, list[float]]) -> list[list[float]]
     return [list(row) for row, warm in zip(zip(*slices), warmup) if warm != 1 and not math.isnan(row[0])]
 
 
-def read_measurements(path: Path, name: str) -> list[Any]:
-    """One value for each line."""
+def read_measurements(path: Path, *names: str) -> list[tuple[Any, ...]]:
+    """The values of these names, for each line."""
     records = [json.loads(line) for line in path.read_text(encoding="utf-8-sig").splitlines() if line.strip()]
-    if not records or any(name not in record for record in records):
-        raise ValueError(f"{path} is not output of `gwhmc measure` with {name} in each line")
+    for name in names:
+        if not records or any(name not in record for record in records):
+            raise ValueError(f"{path} is not output of `gwhmc measure` with {name} in each line")
     if any(record.get("settings") != records[0].get("settings") for record in records):
         raise ValueError(f"the lines of {path} were measured with different settings")
-    return [record[name] for record in records]
+    return [tuple(record[name] for name in names) for record in records]
 
 
 def flowed_charges(history: dict[str, list[float]], measurements: Path | None) -> list[tuple[float, float]]:
     """Each with its trajectory."""
     if measurements:
-        return list(zip(read_measurements(measurements, "trajectory"), read_measurements(measurements, "flow_charge")))
+        return read_measurements(measurements, "trajectory", "flow_charge")
     return list(zip(history["trajectory"], history.get("flow_charge", [])))
 
 
@@ -101,7 +102,7 @@ def plot_directory(directory: Path, names: list[str], pion: Path | None, charge:
     for name in columns:
         if name not in history:
             raise ValueError(f"no column {name}; the history has {', '.join(history)}")
-    correlators = read_measurements(pion, "pion") if pion else correlators_in_history(history)
+    correlators = [row for row, in read_measurements(pion, "pion")] if pion else correlators_in_history(history)
     plot(history, columns, correlators, flowed_charges(history, charge), output)
 
 
