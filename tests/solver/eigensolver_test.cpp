@@ -192,7 +192,7 @@ TEST_CASE("a search finds a mode that has come down while the others stood still
     CHECK(std::abs(solver.values()[place] - newcomer) < 1e-5);
 }
 
-TEST_CASE("the mode at zero is known by its vector, whichever place it has in the list") {
+TEST_CASE("modes at zero are known by their vectors, and keep their last sides through a tighter search") {
     const auto links = rough<Plane>({8, 8}, 1, 1.2);
     detail::KernelSpectrum<Plane> spectrum(links, {.modes = 4});
     spectrum.prepare(1e-5);
@@ -200,7 +200,7 @@ TEST_CASE("the mode at zero is known by its vector, whichever place it has in th
     const auto third = spectrum.modes().vectors()[2];
     REQUIRE(spectrum.mode_like(third) == 2);
     CHECK_FALSE(spectrum.mode_like(convert<double>(gaussian(links), 0.08)));
-    spectrum.place_at_zero(2, signs[2] *= -1);
+    for (const int mode : {2, 0, 3, 3}) spectrum.place_at_zero(mode, signs[mode] *= -1);
     spectrum.prepare(1e-11);
     CHECK(spectrum.modes().signs() == signs);
 }

@@ -3,7 +3,7 @@
 //
 // It is a cache. Which modes it holds, and the range, are functions of the links and the settings alone: the range's
 // top is the kernel's bound, and its bottom is a point of a fixed grid. There are two exceptions. While a Following
-// exists, it keeps the modes near zero whatever the settings. After place_at_zero(), the mode at zero has the sign that
+// exists, it keeps the modes near zero whatever the settings. After place_at_zero(), a mode at zero has the sign that
 // the caller gave it.
 #pragma once
 
@@ -50,7 +50,7 @@ public:
     const WilsonKernel<L>& current_kernel() {
         if (kernel_.update(*links_)) {
             residual_.reset();
-            at_zero_.reset();
+            at_zero_.clear();
         }
         return kernel_;
     }
@@ -66,7 +66,7 @@ public:
             modes_.reset();
             throw;
         }
-        if (at_zero_) modes_.set_sign(mode_at_zero(), at_zero_->side);
+        for (const auto& [vector, side] : at_zero_) modes_.set_sign(mode_at_zero(vector), side);
         range_ = fixed_range_ ? checked_range(*fixed_range_) : automatic_range();
         residual_ = residual;
     }
@@ -80,7 +80,7 @@ public:
     void forget() {
         modes_.reset();
         residual_.reset();
-        at_zero_.reset();
+        at_zero_.clear();
     }
 
     /// The number of the prepared mode that holds most of this unit vector, if one does.
@@ -93,13 +93,14 @@ public:
     /// This prepared mode stands at zero, and counts as on this side until the links change. It is remembered by its
     /// vector, because a more accurate search may put the modes in another order.
     void place_at_zero(int mode, double side) {
-        at_zero_ = {modes_.vectors()[mode], side};
+        std::erase_if(at_zero_, [&](const ModeAtZero& placed) { return mode_at_zero(placed.vector) == mode; });
+        at_zero_.push_back({modes_.vectors()[mode], side});
         modes_.set_sign(mode, side);
     }
 
-    /// The number of the mode that has been placed at zero.
-    [[nodiscard]] int mode_at_zero() const {
-        const std::optional<int> mode = mode_like(at_zero_->vector);
+    /// The present number of the mode that had this vector when it was placed at zero.
+    [[nodiscard]] int mode_at_zero(const Spinor& vector) const {
+        const std::optional<int> mode = mode_like(vector);
         if (!mode) throw ConvergenceError("several modes of the kernel are at zero at once, and cannot be told apart");
         return *mode;
     }
@@ -181,7 +182,8 @@ private:
         Spinor vector;
         double side;
     };
-    std::optional<ModeAtZero> at_zero_;
+    /// There is more than one if a crossing follows another closely.
+    std::vector<ModeAtZero> at_zero_;
 };
 
 } // namespace gwhmc::detail

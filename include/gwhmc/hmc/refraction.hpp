@@ -48,10 +48,9 @@ public:
     /// For each action, what the refractions have changed of its weight and not of its value, as -log.
     [[nodiscard]] const std::vector<double>& weight_changes() const { return weight_changes_; }
 
-    /// One of the spectrum's modes has been placed at zero, on the side that it comes from.
-    void meet(const L& links, L& momenta) {
+    /// The spectrum's mode of this number has been placed at zero, on the side that it comes from.
+    void meet(int number, const L& links, L& momenta) {
         const auto& modes = spectrum_->modes();
-        const int number = spectrum_->mode_at_zero();
         const CrossingMode<L> mode(modes.vectors()[number], modes.signs()[number], respond_);
         L normal(links.lattice());
         spectrum_->kernel().add_gradient(normal, 1.0, mode.vector(), mode.vector());
@@ -75,15 +74,20 @@ public:
 private:
     /// dS, or an estimate if it is certain to be above `energy`: a reflection does not depend on its value.
     double jump_for(const CrossingMode<L>& mode, const L& links, double energy) {
-        const double plain = plain_jump(mode.side(), links);
+        const double plain = plain_jump(mode, links);
         const auto [likely, least] = mode.estimate_jump(sea_);
         return plain + (plain + least > energy ? likely : mode.jump(sea_));
     }
 
-    double plain_jump(double side, const L& links) {
+    void place(const CrossingMode<L>& mode, double side) {
+        spectrum_->place_at_zero(spectrum_->mode_at_zero(mode.vector()), side);
+    }
+
+    double plain_jump(const CrossingMode<L>& mode, const L& links) {
+        const double side = mode.side();
         double jump = 0;
         for (const double now : {-side, side}) {
-            spectrum_->place_at_zero(spectrum_->mode_at_zero(), now);
+            place(mode, now);
             for (const auto& action : *actions_) {
                 if (action->spectrum && !action->carrier) jump -= now * side * action->value(links);
             }
@@ -103,7 +107,7 @@ private:
                 action.carrier ? mode.jump(action.carrier->determinants) : index_jump(action, mode.side());
             if (action.carrier) action.carrier->carry(mode);
         }
-        spectrum_->place_at_zero(spectrum_->mode_at_zero(), -mode.side());
+        place(mode, -mode.side());
         ++counts_.refractions;
         counts_.index_change += mode.side() > 0 ? 1 : -1;
     }

@@ -134,9 +134,7 @@ private:
                 throw Doubt("none is at zero where the crossing was located");
             spectrum_.place_at_zero(*mode, look.signs[*crossing]);
             search();
-            // Soon after another crossing, the search has placed that one's mode. This is the one to be met.
-            spectrum_.place_at_zero(*mode, look.signs[*crossing]);
-            refraction_.meet(links_, momenta_);
+            refraction_.meet(*mode, links_, momenta_);
         }
         return time;
     }
