@@ -21,11 +21,11 @@ import numpy as np
 from ensembles import output_of
 
 EXTENT = 10
-SEEDS = range(1, 11)
+SEEDS = range(1, 6)
 THERMALISATION = 96
 SEPARATION = 8
 MEASUREMENTS_A_SEED = 30
-BLOCK = 10
+BLOCK = 5
 # The four lowest conjugate pairs, beside up to two zero modes.
 EIGENVALUES = 10
 SETTINGS = (f"lattice.group=SU3 lattice.extents={'x'.join([str(EXTENT)] * 4)} gauge.action=iwasaki gauge.beta=2.33 "
@@ -134,7 +134,7 @@ def draw(sample: Sample, ratios: list[tuple[str, float, float, float]], picture:
     left.stairs(len(sample.index) * gaussian / gaussian.sum(), np.arange(-8.5, 9), color="k",
                 label="a Gaussian of the published width")
     left.errorbar(indices, counts, np.sqrt(counts), fmt="o", capsize=3, label="gwhmc")
-    left.set(xlabel="index", ylabel="configurations", ylim=(0, 1.4 * counts.max()))
+    left.set(xlabel="index", ylabel="configurations", xticks=indices[::2], ylim=(0, 1.4 * counts.max()))
     names, means, errors, predictions = zip(*ratios)
     right.plot(names, predictions, "k_", markersize=22, label="chiral random matrices")
     right.errorbar(names, means, errors, fmt="o", capsize=3, label="gwhmc")
