@@ -134,7 +134,7 @@ def draw(sample: Sample, ratios: list[tuple[str, float, float, float]], picture:
     left.stairs(len(sample.index) * gaussian / gaussian.sum(), np.arange(-8.5, 9), color="k",
                 label="a Gaussian of the published width")
     left.errorbar(indices, counts, np.sqrt(counts), fmt="o", capsize=3, label="gwhmc")
-    left.set(xlabel="index", ylabel="configurations", xticks=indices[::2], ylim=(0, 1.4 * counts.max()))
+    left.set(xlabel="index", ylabel="configurations", xticks=indices[::2], ylim=(0, 1.6 * counts.max()))
     names, means, errors, predictions = zip(*ratios)
     right.plot(names, predictions, "k_", markersize=22, label="chiral random matrices")
     right.errorbar(names, means, errors, fmt="o", capsize=3, label="gwhmc")
@@ -153,6 +153,7 @@ def main(program: str, directory: str, picture: str) -> int:
     print(f"Correlation of consecutive index^2: {np.corrcoef(squares[:, 1:].flat, squares[:, :-1].flat)[0, 1]:.2f}")
     print(f"Correlation of index and flowed charge: {np.corrcoef(sample.index, sample.flowed_charge)[0, 1]:.2f}")
     print("Configurations at |index| 0, 1, 2:", *(np.sum(abs(sample.index) == index) for index in range(3)))
+    print("Mean index = {:.2f} ± {:.2f}".format(*jackknife(sample, lambda part: float(part.index.mean()))))
     print("t0 = {:.4f} ± {:.4f}".format(*jackknife(sample, t0)))
     print("10^4 t0^2 chi = {:.2f} ± {:.2f}; published {:.2f} ± {:.2f}".format(
         *(1e4 * value for value in (*jackknife(sample, susceptibility), *PUBLISHED_SUSCEPTIBILITY))))
