@@ -50,7 +50,7 @@ def read_measurements(path: Path, *names: str) -> list[tuple[Any, ...]]:
     return [tuple(record[name] for name in names) for record in records]
 
 
-def flowed_charges(history: dict[str, list[float]], measurements: Path | None) -> list[tuple[float, float]]:
+def flowed_charges(history: dict[str, list[float]], measurements: Path | None) -> list[tuple[float, ...]]:
     """Each with its trajectory."""
     if measurements:
         return read_measurements(measurements, "trajectory", "flow_charge")
@@ -58,7 +58,7 @@ def flowed_charges(history: dict[str, list[float]], measurements: Path | None) -
 
 
 def plot(history: dict[str, list[float]], columns: list[str], correlators: list[list[float]],
-         charges: list[tuple[float, float]], output: Path) -> None:
+         charges: list[tuple[float, ...]], output: Path) -> None:
     panels = len(columns) + bool(correlators)
     figure, axes = plt.subplots(panels, squeeze=False, figsize=(8, 2.2 * panels), constrained_layout=True)
     for name, axis in zip(columns, axes[:, 0]):
