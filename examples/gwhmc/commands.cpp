@@ -83,11 +83,12 @@ void check(Settings settings) {
     for (int number = 1; number <= warmup; ++number) simulation->trajectory(number);
 
     std::vector<std::string> failed;
-    for (const auto& [name, value, limit] : simulation->check()) {
+    simulation->check([&](const Deviation& deviation) {
+        const auto& [name, value, limit] = deviation;
         const bool passed = value <= limit;
         if (!passed) failed.push_back(name);
         print_result(fmt::format("{:<36} {:8.1e}   limit {:7.1e}   {}", name, value, limit, passed ? "ok" : "FAILED"));
-    }
+    });
     if (!failed.empty()) throw gwhmc::Error(fmt::format("checks failed: {}", fmt::join(failed, ", ")));
 }
 

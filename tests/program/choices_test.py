@@ -74,6 +74,14 @@ class ChoicesTest(ProgramTest):
                 for name in names:
                     self.assertRegex(result.stdout, f"{name} .*FAILED")
 
+    def test_check_has_shown_its_first_results_when_a_later_test_stops_it(self):
+        # These iterations reach the tolerances as set, but not the tight ones.
+        result = self.gwhmc("check", *options({
+            **SCHWINGER, "lattice.extents": [8, 8], "quarks.operator": "wilson", "quarks.mass": 2,
+            "solver.tolerance": 1e-6, "solver.force_tolerance": 1e-6, "solver.max_iterations": 20}), status=1)
+        self.assertIn("did not converge", result.stderr)
+        self.assertRegex(result.stdout, "reversibility of H, as set .* ok")
+
     def test_a_rough_force_does_not_widen_the_limits(self):
         def limits(changes):
             output = self.gwhmc("check", *options({**SCHWINGER, "gauge.beta": 3.0, "hmc.steps": 6, **changes})).stdout

@@ -27,22 +27,22 @@ double heat_bath_mismatch(Links links, Settings settings) {
     return std::abs(hmc_from(links, settings).trajectory(links).delta_h);
 }
 
+/// The cheap tests come first.
 template <class Links>
-std::vector<Deviation> self_tests(Links& links, const Settings& settings) {
-    std::vector<Deviation> found;
+void self_tests(Links& links, const Settings& settings, const ShowDeviation& show) {
     if (settings.has_overlap()) {
         with_overlap(links, settings.sign.method, overlap_settings_for_hmc(settings), [&](const auto& dirac) {
             // The relation measures sign^2 - 1, which is twice the error of the sign function, plus rounding.
-            found.push_back({"Ginsparg-Wilson relation", gwhmc::ginsparg_wilson_error(dirac, settings.hmc.seed),
-                             4 * settings.sign.tolerance + 1e-12});
+            show({"Ginsparg-Wilson relation", gwhmc::ginsparg_wilson_error(dirac, settings.hmc.seed),
+                  4 * settings.sign.tolerance + 1e-12});
         });
     }
-    found.push_back({"heat bath against accept step", heat_bath_mismatch(links, settings), limit_of_heat_bath});
+    show({"heat bath against accept step", heat_bath_mismatch(links, settings), limit_of_heat_bath});
     const auto add_reversibility = [&](gwhmc::Hmc<Links>& hmc, const std::string& label, double for_links,
                                        double for_h) {
         const gwhmc::Reversibility left = hmc.reversibility(links);
-        found.push_back({"reversibility of the links, " + label, left.links, for_links});
-        found.push_back({"reversibility of H, " + label, left.delta_h, for_h});
+        show({"reversibility of the links, " + label, left.links, for_links});
+        show({"reversibility of H, " + label, left.delta_h, for_h});
     };
     {
         auto hmc = hmc_from(links, settings);
@@ -58,9 +58,7 @@ std::vector<Deviation> self_tests(Links& links, const Settings& settings) {
     // Each of the links adds to dH, with a random sign.
     const double terms = static_cast<double>(links.lattice().volume()) * Links::dimensions * Links::colours;
     add_reversibility(hmc, "tight", limit_of_rounding, std::min(limit_of_rounding * std::sqrt(terms), limit_of_h));
-    for (const auto& [name, error] : hmc.gradient_errors(links))
-        found.push_back({"force of " + name, error, limit_of_force});
-    return found;
+    for (const auto& [name, error] : hmc.gradient_errors(links)) show({"force of " + name, error, limit_of_force});
 }
 
 } // namespace program

@@ -35,6 +35,7 @@ struct Deviation {
     double value = 0;
     double limit = 0;
 };
+using ShowDeviation = std::function<void(const Deviation&)>;
 
 struct Measurement {
     Record values;
@@ -84,7 +85,8 @@ public:
     virtual void prepare_hmc(const Settings& settings, std::uint64_t seed, int check_index_every) = 0;
     /// Trajectory `number`, from 1. The result depends on the links, the settings and this number alone.
     virtual Update trajectory(int number) = 0;
-    virtual std::vector<Deviation> check() = 0;
+    /// Shows each outcome as soon as it is known, since the last tests can take hours.
+    virtual void check(const ShowDeviation& show) = 0;
     // As in gwhmc::Hmc.
     [[nodiscard]] virtual std::optional<int> steps() const = 0;
     [[nodiscard]] virtual std::optional<std::vector<std::vector<double>>> chosen_hasenbusch() const = 0;

@@ -139,11 +139,11 @@ public:
                 .details = details_of(step, settings_)};
     }
 
-    std::vector<Deviation> check() override {
+    void check(const ShowDeviation& show) override {
         hmc_.reset();
         // The warm-up before the tests has used the first trajectories' numbers.
         settings_.hmc.seed = gwhmc::seed_for(links_, settings_.hmc.seed);
-        return watcher_.during("the checks", [&] { return self_tests(links_, settings_); });
+        watcher_.during("the checks", [&] { self_tests(links_, settings_, show); });
     }
 
     [[nodiscard]] std::optional<int> steps() const override { return hmc_.value().steps(); }
