@@ -74,6 +74,35 @@ TEST_CASE("a Hasenbusch mass is left out if it costs more than it gains, and has
           }) == all);
 }
 
+TEST_CASE("Hasenbusch masses return if the steps that make up for them cost more than they save") {
+    const auto links = unit_links<U1>(Torus<2>{{4, 4}});
+    // Five terms do equal work, and all their error is put down to the heaviest, so that no merged term is blamed.
+    // With masses left out, dH is `worse` times larger.
+    const auto warm_up = [&](double worse) {
+        detail::Warmup warmup(24);
+        warmup.choose_steps(2);
+        warmup.choose_splitting({{0.1, 0.2, 0.4, 0.8}}, false);
+        for (std::uint64_t completed = 0; completed < 24; ++completed) {
+            const detail::Plan plan = warmup.plan(completed, links, 1.0);
+            const std::size_t terms = plan.splitting.value_or(Splitting(1)).front().size() + 1;
+            Trajectory result{.terms = std::vector<EnergyTerm>(terms + 1)};
+            result.steps = plan.steps.value_or(0);
+            result.delta_h = (terms < 5 ? worse : 1) * 20 / std::pow(result.steps, 2);
+            result.terms.back().end = result.delta_h;
+            result.kernel_applications = static_cast<double>(terms) * (result.steps + 2);
+            const std::vector<double> zeros(terms);
+            warmup.record(completed, result, {{zeros, std::vector<double>(terms, result.steps), 0, zeros}, zeros});
+        }
+        return std::pair(warmup.chosen_splitting().has_value(), warmup.steps(0).value_or(0));
+    };
+    const auto [stay_out, usual_steps] = warm_up(1);
+    CHECK(stay_out);
+    CHECK(warm_up(1.5).first);
+    const auto [stay_out_if_worse, steps] = warm_up(8);
+    CHECK_FALSE(stay_out_if_worse);
+    CHECK(steps < 2 * usual_steps);
+}
+
 TEST_CASE(
     "a chain with a chosen splitting keeps its terms' names, restarts, and equals one that is given that choice") {
     auto links = random_links<U1>(Torus<2>{{6, 6}}, 1, 0.2);

@@ -10,7 +10,10 @@
 //
 //   first quarter    the links settle
 //   second quarter   the terms are measured, and then the masses are left out for which this model promises a gain
-//   second half      the merged terms are on trial. A mass returns if its term's error outweighs the work saved
+//   second half      the merged terms are on trial. A mass returns if its term's error outweighs the work saved,
+//                    and all return if the steps have grown by more than that work pays for
+//
+// The last rule needs no model. Without it, further steps could hide a merged term's error, and so keep the term.
 //
 // Zero modes of D can make a merged term unstable. So two neighbouring masses are never both left out, and where
 // trajectories refract, all masses return unless the trial has seen a few refractions.
@@ -71,9 +74,16 @@ public:
         }
     }
 
+    /// The steps have grown by this factor since the masses were left out.
+    void pay_for_steps(double growth) {
+        double saved = 0;
+        for (const Mass& mass : masses_) saved += mass.is_left_out ? static_cast<double>(mass.saving) : 0.0;
+        if (growth * (1 - 1e-3 * saved / trial_length()) > 1) return_all();
+    }
+
     /// At the end of the warm-up.
     void conclude() {
-        for (Mass& mass : masses_) mass.is_left_out = mass.is_left_out && refractions_ >= needed_refractions_;
+        if (refractions_ < needed_refractions_) return_all();
     }
 
     [[nodiscard]] std::vector<std::int64_t> state() const {
@@ -104,6 +114,12 @@ private:
     };
 
     static std::int64_t thousandths(double share) { return std::llround(1e3 * share); }
+
+    [[nodiscard]] int trial_length() const { return warmup_ - warmup_ / 2; }
+
+    void return_all() {
+        for (Mass& mass : masses_) mass.is_left_out = false;
+    }
 
     /// V, and the work.
     static TermShare total_of(std::span<const TermShare> shares) {
@@ -151,7 +167,7 @@ private:
             };
             masses_[k].is_left_out = masses_[k].saving > masses_[k].loss && !is_gap(k - 1) && !is_gap(k + 1);
             // From here on, the saving is that of the whole trial.
-            masses_[k].saving = masses_[k].saving * (warmup_ - warmup_ / 2) / (warmup_ / 2 - warmup_ / 4);
+            masses_[k].saving = masses_[k].saving * trial_length() / (warmup_ / 2 - warmup_ / 4);
             masses_[k].loss = 0;
         }
     }

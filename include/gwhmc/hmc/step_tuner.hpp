@@ -53,6 +53,13 @@ public:
         return trials_.empty() ? static_cast<int>(std::clamp(std::ceil(first), 2.0, 1e5)) : best_steps();
     }
 
+    /// The next trial's steps over those that the first half of the warm-up found best.
+    [[nodiscard]] double growth() const {
+        const int first_half = warmup_ / 2;
+        if (choice_ || std::ssize(trials_) <= first_half) return 1;
+        return static_cast<double>(best_steps()) / trials_[first_half].steps;
+    }
+
     /// In kernel applications.
     struct Work {
         double forces;

@@ -93,7 +93,8 @@ public:
         steps_->record(
             result.steps, result.delta_h, result.crossings,
             {work - forces.pair_work, forces.pair_work + evolution.pair_searches, result.kernel_applications});
-        if (splitting_ && steps_->choice()) splitting_->conclude();
+        if (!splitting_) return;
+        steps_->choice() ? splitting_->conclude() : splitting_->pay_for_steps(steps_->growth());
     }
 
     [[nodiscard]] std::string state() const {
