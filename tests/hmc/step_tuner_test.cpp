@@ -63,6 +63,19 @@ TEST_CASE("the choice of steps does not chase an error of the crossings that har
     CHECK(choice_for(delta_h, 0, 6) > 12);
 }
 
+TEST_CASE("one trajectory that is dear for another cause does not drive the steps up") {
+    // The seventh trajectory has this work beside its forces, and the others that of 4 steps.
+    const auto choice_with = [](double rest) {
+        detail::StepTuner tuner(12, 2);
+        for (int trial = 0; !tuner.choice(); ++trial) {
+            const int steps = tuner.next_steps(1.0, 131072);
+            tuner.record(steps, 8.0 / (steps * steps), 0, {1.0 * steps, 0, steps + (trial == 6 ? rest : 4)});
+        }
+        return tuner.choice().value_or(0);
+    };
+    CHECK(choice_with(400) <= choice_with(4) + 1);
+}
+
 TEST_CASE("the choice of steps keeps further from an instability where eigenvalues cross") {
     const auto delta_h = [](int steps) { return steps < 20 ? 30.0 : 0.0; };
     const double ratio = 1.0 * choice_for(delta_h, 1, 3) / choice_for(delta_h, 0, 3);

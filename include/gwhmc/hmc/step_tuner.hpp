@@ -114,6 +114,21 @@ private:
         std::int64_t crossings;
     };
 
+    struct Weighted {
+        double value;
+        double weight;
+    };
+
+    static double median_of(std::vector<Weighted> samples, double total_weight) {
+        std::ranges::stable_sort(samples, {}, &Weighted::value);
+        double below = 0;
+        for (const auto& [value, weight] : samples) {
+            below += weight;
+            if (below >= total_weight / 2) return value;
+        }
+        return samples.back().value;
+    }
+
     static bool is_step_count(std::int64_t number) { return number >= 1 && number <= most_steps; }
 
     /// Within a factor of the last trial's, which keeps predictions near what has been seen.
@@ -164,7 +179,7 @@ private:
         constexpr double power_of_acceptance = 2;
         double weights = 0;
         double acceptance = 0;
-        double other_steps = 0;
+        std::vector<Weighted> other_steps;
         for (int k = 0; k < std::ssize(trials_); ++k) {
             const Trial& trial = trials_[k];
             const double ratio = static_cast<double>(trial.steps) / steps;
@@ -172,11 +187,13 @@ private:
             const double weight = std::pow(forgetting, age) * std::exp(-std::pow(std::log(ratio) / width, 2));
             weights += weight;
             acceptance += weight * 2 / (1 + std::exp(std::min(predicted(trial, steps), 50.0)));
-            other_steps += weight * 0.5 * static_cast<double>(trial.other_half_steps);
+            other_steps.push_back({0.5 * static_cast<double>(trial.other_half_steps), weight});
         }
         // Where all is rejected, more steps must win.
         const double floor = 1e-9 * steps * steps;
-        return (std::pow(acceptance / weights, power_of_acceptance) + floor) / (steps + other_steps / weights);
+        // In a mean, one trial that close pairs have made dear would make further steps seem free.
+        const double work = steps + median_of(std::move(other_steps), weights);
+        return (std::pow(acceptance / weights, power_of_acceptance) + floor) / work;
     }
 
     int warmup_;
