@@ -120,7 +120,7 @@ private:
     };
 
     static double median_of(std::vector<Weighted> samples, double total_weight) {
-        std::ranges::stable_sort(samples, {}, &Weighted::value);
+        std::ranges::sort(samples, {}, &Weighted::value);
         double below = 0;
         for (const auto& [value, weight] : samples) {
             below += weight;
