@@ -59,6 +59,13 @@ public:
         if (may_be_singular(smearing_of(h.settings()))) anchor_links_ = h.hopped_links();
     }
 
+    /// Frees all vectors until the next set_anchor().
+    void drop_anchor() {
+        anchor_.clear();
+        anchor_links_.reset();
+        clear();
+    }
+
     /// Near a singularity of its projection, a smeared link turns round at once. It can then take a mode from beyond
     /// one edge to beyond the other. So the smeared links must either have moved no further than the thin ones, or too
     /// little for that: if none moves by more than 1, no eigenvalue moves by more than d + |c_SW| d (d - 1).

@@ -192,6 +192,8 @@ private:
             return now.speed(mode);
         });
         is_searched_ = true;
+        // No doubt can follow before the next anchor, and the solves in between need the most memory of a trajectory.
+        watch_.drop_anchor();
     }
 
     /// A crossing is placed only to within an error. If a search follows so soon that the mode has not yet reached the
