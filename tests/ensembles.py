@@ -43,7 +43,7 @@ ENSEMBLES = {
     "two_0.4_fim": schwinger("quarks.mass=0.4 sign.method=fim hmc.seed=2", 10000, *HEAVY),
     "two_0.1": schwinger("quarks.mass=0.1", 140000,
                          (0.710438, 0.000234), (1.031021, 0.000155), (0.087713, 0.000447)),
-    "two_0.02": schwinger("quarks.mass=0.02", 40000,
+    "two_0.02": schwinger("quarks.mass=0.02", 160000,
                           (0.711894, 0.000272), (1.009254, 0.000068), (0.004369, 0.000025)),
     "two_0.2_fixed": schwinger("quarks.mass=0.2 topology.mode=fixed", 8000, (0.735633, 0.000432), (1.002282, 0.000134)),
     "one_0.1": schwinger("quarks.masses=0.1 hmc.seed=4", 60000, *ONE_FLAVOUR),
@@ -55,7 +55,7 @@ ENSEMBLES = {
                                (0.734212, 0.000368), (1.017425, 0.000129)),
     "one_plus_one": schwinger("quarks.masses=[0.05,0.2] hmc.seed=3", 50000,
                               (0.710324, 0.000229), (1.051006, 0.000375), (0.081242, 0.000412)),
-    "two_plus_one": schwinger("quarks.masses=[0.1,0.1,0.3] hmc.hasenbusch=0.4 hmc.seed=2", 60000,
+    "two_plus_one": schwinger("quarks.masses=[0.1,0.1,0.3] hmc.hasenbusch=0.4 hmc.seed=2", 80000,
                               (0.710788, 0.00032), (1.0205, 0.000192), (0.055366, 0.000331)),
     "two_0.4_nhyp": Ensemble(f"{SCHWINGER} quarks.mass=0.4 quarks.smearing=nhyp quarks.smearing_weights=0.6 "
                              "quarks.clover=1 quarks.twist=[0.3,0.2] hmc.steps=6", 12000,
