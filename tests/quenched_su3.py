@@ -21,11 +21,11 @@ import numpy as np
 from ensembles import output_of
 
 EXTENT = 10
-SEEDS = range(1, 6)
+SEEDS = range(1, 11)
 THERMALISATION = 96
 SEPARATION = 8
 MEASUREMENTS_A_SEED = 30
-BLOCK = 5
+BLOCK = 10
 # The four lowest conjugate pairs, beside up to two zero modes.
 EIGENVALUES = 10
 SETTINGS = (f"lattice.group=SU3 lattice.extents={'x'.join([str(EXTENT)] * 4)} gauge.action=iwasaki gauge.beta=2.33 "
