@@ -25,5 +25,10 @@ stage $half "$inputs/production.toml" --set lattice.extents=12x12x12x12 --set hm
     --set hmc.trajectories=16 --set hmc.warmup=16 --set hmc.length=2 --set hmc.steps=4 \
     --set "hmc.hasenbusch=[0.1, 0.5]" --set topology.check_every=0 --set output.directory=runs/production_half
 
-# 3. Two copies of that field fill the lattice. They part during the warm-up, which also chooses the steps.
-"$program" run "$inputs/production.toml" --set hmc.start=$half --set hmc.repeat_start=true
+# 3. Two copies of that field fill the lattice, and part. The kernel's low modes settle, which takes the longest.
+full=runs/production_full/configuration_000016.nersc
+stage $full "$inputs/production.toml" --set hmc.start=$half --set hmc.repeat_start=true \
+    --set hmc.trajectories=16 --set output.directory=runs/production_full
+
+# 4. The ensemble. Its warm-up chooses the steps on a field that is as rough as those to come.
+"$program" run "$inputs/production.toml" --set hmc.start=$full
