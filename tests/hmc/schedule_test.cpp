@@ -15,8 +15,8 @@ void for_each_schedule(const Check& check) {
     for (const Scheme& outer : {Leapfrog::scheme(), Omelyan::scheme(), FourthOrder::scheme(), drift_first}) {
         for (const auto& inner : {detail::force_gradient(2), detail::TimeScale{FourthOrder::scheme(), 3}}) {
             for (const auto pair_level : {std::optional<std::size_t>(), {0}, {1}}) {
-                for (const double length : {0.7, -0.2})
-                    check(Schedule({{outer, 2}, {Omelyan::scheme(), 1}, inner}, length, pair_level), length);
+                for (const auto& [length, size] : {std::pair{0.7, 100.0}, {-0.2, 100.0}, {0.2, 4e6}})
+                    check(Schedule({{outer, 2}, {Omelyan::scheme(), 1}, inner}, length, pair_level, size), length);
             }
         }
     }
@@ -60,6 +60,23 @@ TEST_CASE("the drifts, each level's kicks, and the shares of a close pair's forc
             }));
         }
     });
+}
+
+// A pair's force is about 1 / gap. Its kicks' errors add up, so each must shrink where there are more of them.
+TEST_CASE("on a large lattice, 16 times the volume halves a close pair's strongest kick") {
+    const auto strongest_kick = [](double degrees_of_freedom) {
+        const Schedule schedule({{Omelyan::scheme(), 20}}, 1.0, 0, degrees_of_freedom);
+        double strongest = 0;
+        for (double gap = 0.002; gap < 0.2; gap *= 1.05) {
+            for (const Stop& stop : schedule.stops()) {
+                const double own = stop.kick_of(0).time * schedule.pairs().own_share(gap);
+                strongest = std::max(strongest, (own + schedule.pairs().kick_time(stop.pair_point, gap)) / gap);
+            }
+        }
+        return strongest;
+    };
+    CHECK(std::abs(strongest_kick(16 * 2e5) / strongest_kick(2e5) - 0.5) < 0.05);
+    CHECK(strongest_kick(100) == strongest_kick(1e5));
 }
 
 } // namespace schedule_test

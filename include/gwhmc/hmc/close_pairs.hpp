@@ -36,7 +36,8 @@ struct PairPoint {
 class ClosePairs {
 public:
     /// `longest_drift` is the longest time between the quarks' forces. With 0, no pair counts as close.
-    explicit ClosePairs(double longest_drift = 0) : widest_(resolved_above(longest_drift)) {}
+    explicit ClosePairs(double longest_drift = 0, double degrees_of_freedom = 0)
+        : fineness_(fineness_for(degrees_of_freedom)), widest_(resolved_above(longest_drift)) {}
 
     /// The share of a pair's force that stays on the quarks' level.
     [[nodiscard]] double own_share(double gap) const { return 1 - taken_below(widest_, gap); }
@@ -59,16 +60,24 @@ public:
     }
 
 private:
+    /// The pairs' errors add up over the lattice, and shorter steps of the quarks leave them as they are. So beyond
+    /// 8^4 with SU(3) the pairs' own steps shrink, with the same power of the volume as those of any second-order
+    /// scheme.
+    static double fineness_for(double degrees_of_freedom) {
+        constexpr double of_small_lattice = 131072;
+        return std::max(std::pow(degrees_of_freedom / of_small_lattice, 0.25), 1.0);
+    }
+
     /// The gap down to which a step keeps all of a pair's force.
-    static double resolved_above(double step) {
-        // A pair's kick is then about half a unit of momentum.
+    [[nodiscard]] double resolved_above(double step) const {
+        // On a small lattice, a pair's kick is then about half a unit of momentum.
         constexpr double gap_per_time = 0.75;
         // A long step keeps the many wide pairs, whose kicks add up. Without allowing for that, they pass a unit of
         // momentum on rough 8^4 fields, and are most of a crossing's error.
         constexpr double long_step = 0.075;
         // Only projected modes can be told apart.
         constexpr double widest_ever = 0.15;
-        return std::min(gap_per_time * step * (1 + std::pow(step / long_step, 2)), widest_ever);
+        return std::min(fineness_ * gap_per_time * step * (1 + std::pow(step / long_step, 2)), widest_ever);
     }
 
     /// Below this gap, the tier of so many steps and the finer ones take over from the coarser.
@@ -84,6 +93,7 @@ private:
         return x * x * (3 - 2 * x);
     }
 
+    double fineness_;
     double widest_;
 };
 

@@ -6,6 +6,7 @@
 #pragma once
 
 #include <gwhmc/dirac/spectral_flow.hpp>
+#include <gwhmc/hmc/checks.hpp>
 #include <gwhmc/hmc/forces.hpp>
 #include <gwhmc/hmc/tracker.hpp>
 
@@ -101,7 +102,7 @@ public:
     Evolution evolve(L& links, L& momenta, double length, int subdivision = 1, bool measures_sea = false) {
         std::vector<TimeScale> levels = levels_;
         levels.front().steps *= subdivision;
-        const Schedule schedule(levels, length, followed_ ? pair_level() : std::nullopt);
+        const Schedule schedule(levels, length, followed_ ? pair_level() : std::nullopt, degrees_of_freedom(links));
         Forces<L> forces(actions_, schedule.pairs(), links, momenta, measures_sea ? sea_size_ : 0);
         if (followed_) {
             const auto scope = following();

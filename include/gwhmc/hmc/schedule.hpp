@@ -38,13 +38,14 @@ struct Stop {
 class Schedule {
 public:
     /// The points of the close pairs divide each drift of `pair_level`, if there is one.
-    Schedule(const std::vector<TimeScale>& levels, double length, std::optional<std::size_t> pair_level = {})
+    Schedule(const std::vector<TimeScale>& levels, double length, std::optional<std::size_t> pair_level = {},
+             double degrees_of_freedom = 0)
         : stops_(1) {
         add_steps(levels, 0, length, pair_level);
         for (std::size_t k = 1; k < stops_.size(); ++k) stops_[k].way = stops_[k - 1].way + std::abs(stops_[k].drift);
         double longest = 0;
         for (const Stop& stop : stops_) longest = std::max(longest, std::abs(stop.pair_point.after));
-        pairs_ = ClosePairs(longest);
+        pairs_ = ClosePairs(longest, degrees_of_freedom);
     }
 
     [[nodiscard]] const std::vector<Stop>& stops() const { return stops_; }
